@@ -1,0 +1,1 @@
+"""Files to signals and events; the catalog, downloads and the simulated cohort."""

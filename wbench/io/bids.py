@@ -1,0 +1,70 @@
+"""BIDS sidecars: which ones apply to a recording, and what they say."""
+
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from wbench.errors import InputError
+from wbench.io.formats import stem_of
+from wbench.io.selection import microvolts
+from wbench.io.source import Channel
+from wbench.io.text import read_records, read_text
+
+
+def _entities(stem: str) -> set[str]:
+    return {part for part in stem.split("_") if "-" in part}
+
+
+def base_name(recording: Path) -> str:
+    """What a recording's sidecars are named after: its stem without BIDS's `_eeg`."""
+    return re.sub(r"_i?eeg$", "", stem_of(recording), flags=re.IGNORECASE)
+
+
+def sidecar(recording: Path, ending: str) -> Path | None:
+    """The nearest file such as `*_channels.tsv` that applies, by name or by BIDS inheritance."""
+    if (own := recording.with_name(f"{base_name(recording)}_{ending}")).is_file():
+        return own
+    if not recording.name.startswith("sub-"):
+        return None
+    entities = _entities(stem_of(recording))
+    root = next((up for up in recording.parents[:4] if (up / "dataset_description.json").exists()), None)
+    for folder in recording.parents[: recording.parents.index(root) + 1 if root else 1]:
+        fitting = [
+            file
+            for file in sorted(folder.glob(f"*_{ending}"))
+            if set(file.name.removesuffix(f"_{ending}").split("_")) <= entities
+        ]
+        if fitting:
+            return max(fitting, key=lambda file: len(file.name))
+    return None
+
+
+def described(recording: Path, channels: tuple[Channel, ...]) -> tuple[Channel, ...]:
+    """The channels with the type, missing unit and status that `channels.tsv` gives them."""
+    if (path := sidecar(recording, "channels.tsv")) is None:
+        return channels
+    rows = {row["name"].lower(): row for row in read_records(path, required=["name"])}
+
+    def describe(channel: Channel) -> Channel:
+        row = rows.get(channel.label.lower(), {})
+        kind = row.get("type", "").lower()
+        return replace(
+            channel,
+            kind=channel.kind if kind in ("", "n/a") else kind,
+            unit=channel.unit if microvolts(channel.unit) else row.get("units") or channel.unit,
+            bad=channel.bad or row.get("status", "").lower() == "bad",
+        )
+
+    return tuple(map(describe, channels))
+
+
+def mains_frequency(recording: Path) -> float | None:
+    path = sidecar(recording, "eeg.json") or sidecar(recording, "ieeg.json")
+    if path is None:
+        return None
+    try:
+        value = json.loads(read_text(path)).get("PowerLineFrequency")
+    except (json.JSONDecodeError, AttributeError) as error:
+        raise InputError(f"{path} is not a JSON object ({error}). Correct or remove it.") from error
+    return float(value) if isinstance(value, int | float) and value > 0 else None

@@ -1,0 +1,66 @@
+"""The catalog: the one place where a lab describes its data."""
+
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from wbench.errors import InputError, unknown
+from wbench.files import packaged
+from wbench.io.dataset import Dataset, UnknownNameError, dataset_at
+from wbench.io.formats import existing
+from wbench.io.schema import read_catalog_file
+
+CATALOG = "data_catalog.yaml"
+
+
+class Catalog(Mapping[str, Dataset]):
+    """A mapping from names to datasets."""
+
+    def __init__(self, path: Path, base: Path) -> None:
+        self.path = path
+        entries = read_catalog_file(path).datasets
+        self._datasets = {name: Dataset(name, entry, base) for name, entry in entries.items()}
+
+    def __repr__(self) -> str:
+        return f"<Catalog of {', '.join(self)}>"
+
+    def __getitem__(self, name: str) -> Dataset:
+        if name not in self._datasets:
+            raise UnknownNameError(f"{self.path}: {unknown('dataset', name, self._datasets)}")
+        return self._datasets[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._datasets)
+
+    def __len__(self) -> int:
+        return len(self._datasets)
+
+
+def workspace() -> Path:
+    """The nearest folder at or above the current one that holds a catalog, or else the current one."""
+    here = Path.cwd()
+    return next((folder for folder in (here, *here.parents) if (folder / CATALOG).is_file()), here)
+
+
+def open_catalog(path: str | os.PathLike[str] = CATALOG) -> Catalog:
+    """A catalog's datasets: `open_catalog()["demo"]["sim01"][0].eeg`.
+
+    By default this is the workspace's catalog, or the one that ships with wbench if there is none.
+    """
+    if path == CATALOG:
+        base = workspace()
+        return Catalog(base / CATALOG if (base / CATALOG).is_file() else packaged(CATALOG), base)
+    file = existing(Path(path))
+    return Catalog(file, file.parent)
+
+
+def choose_dataset(data: str | Path | None, dataset: str | None, catalog: str | Path | None) -> Dataset:
+    """The dataset that --data, or --dataset and --catalog, mean."""
+    if data is not None and dataset is not None:
+        raise InputError("Give data (a path) or dataset (a name in the catalog), not both.")
+    if data is not None:
+        return dataset_at(data)
+    datasets = open_catalog(catalog or CATALOG)
+    if dataset in (None, "demo") and "demo" not in datasets:
+        datasets = open_catalog(packaged(CATALOG))
+    return datasets[dataset or "demo"]

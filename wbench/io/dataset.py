@@ -1,0 +1,170 @@
+"""Datasets, their patients and their recordings, with what the catalog says of them."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from wbench.errors import InputError, unknown
+from wbench.io import bids
+from wbench.io.discover import by_layout, by_pattern
+from wbench.io.events.labels import BACKGROUND, Event
+from wbench.io.events.read import recording_events
+from wbench.io.events.sidecars import names_file
+from wbench.io.formats import existing, header_of, stem_of
+from wbench.io.names import find_channel, standard_names
+from wbench.io.open import open_file, open_source
+from wbench.io.schema import Correction, Entry
+
+
+class UnknownNameError(InputError, KeyError):
+    """A dataset or patient that is not there."""
+
+    __str__ = InputError.__str__
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One file of one patient. `eeg` and `events` apply the catalog's units, bad channels and corrections."""
+
+    patient: str
+    name: str
+    path: Path
+    _entry: Entry = field(repr=False, compare=False)
+    _tables: tuple[Path, ...] = field(default=(), repr=False)
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def _is_meant_by(self, key: str) -> bool:
+        return key in ("*", self.patient) or names_file(key, self.path)
+
+    @cached_property
+    def eeg(self) -> xr.DataArray:
+        groups = self._entry.bad_channels
+        bad = [name for key, names in groups.items() if self._is_meant_by(key) for name in names]
+        return open_file(self.path, None, self._entry.units, bad)
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        corrected = None
+        if correction := self._correction:
+            corrected = [Event(s.onset, s.duration or math.nan, s.label, True) for s in correction.seizures]
+            corrected = corrected or [Event(0.0, math.nan, BACKGROUND, False)]
+        return recording_events(existing(self.path), self._entry.seizure_labels, self._tables, corrected)
+
+    @property
+    def _correction(self) -> Correction | None:
+        return next((fix for key, fix in self._entry.corrections.items() if names_file(key, self.path)), None)
+
+    @property
+    def mains(self) -> float | None:
+        """The mains frequency in Hz, from the catalog or a BIDS sidecar."""
+        return self._entry.mains or bids.mains_frequency(self.path)
+
+    @property
+    def remarks(self) -> list[str]:
+        """What the catalog changes about this recording, for showing beside results."""
+        fix = self._correction
+        return [f"{self.path.name}: the catalog corrects its seizures. {fix.reason}".strip()] if fix else []
+
+
+class Dataset(Mapping[str, list[Recording]]):
+    """A mapping from each patient to their recordings. Files are looked for on first use."""
+
+    def __init__(self, name: str, entry: Entry, base: Path) -> None:
+        self.name = name
+        self._entry = entry
+        self._base = base
+
+    def __repr__(self) -> str:
+        return f"<Dataset {self.name!r} at {self.path}>"
+
+    def _place(self, written: str) -> Path:
+        return self._base / Path(written.replace("\\", "/")).expanduser()
+
+    @property
+    def path(self) -> Path:
+        if self._entry.simulated and not (self._entry.path or self._entry.pattern):
+            from wbench.io.demo import demo_folder
+
+            return demo_folder()
+        return self._place(self._entry.path or ".")
+
+    @property
+    def patients(self) -> list[str]:
+        return list(self)
+
+    @property
+    def credit(self) -> str:
+        """The citation and licence."""
+        licence = self._entry.licence and f"Licence: {self._entry.licence}"
+        return " ".join(text.strip() for text in (self._entry.citation, licence) if text)
+
+    @cached_property
+    def _recordings(self) -> dict[str, list[Recording]]:
+        entry, root = self._entry, self.path
+        hint = f" Download it with: wbench fetch {self.name}" if entry.url else ""
+        if hint and not root.exists():
+            raise InputError(f"Dataset {self.name!r} is not at {root}.{hint}")
+        root = header_of(existing(root))
+        found = by_pattern(root, entry.pattern) if entry.pattern else by_layout(root)
+        if not found:
+            wanted = f"matches {entry.pattern!r}" if entry.pattern else "(EDF, BDF, BrainVision, FIF...) is"
+            raise InputError(f"No recording {wanted} under {root}.{hint}")
+        tables = (*([root] if root.is_dir() else []), *(existing(self._place(t)) for t in entry.events))
+        recordings = {
+            patient: [Recording(patient, name, path, entry, tables) for name, path in files.items()]
+            for patient, files in found.items()
+        }
+        if not entry.url:  # a public dataset may be downloaded in part
+            self._check_keys([recording for group in recordings.values() for recording in group])
+        return recordings
+
+    def _check_keys(self, recordings: Sequence[Recording]) -> None:
+        """A misspelt name in the catalog would otherwise change nothing, silently."""
+        where = f"datasets.{self.name}"
+        for key in self._entry.corrections:
+            if not any(names_file(key, recording.path) for recording in recordings):
+                files = [recording.path.name for recording in recordings]
+                raise InputError(f"{where}.corrections: {unknown('recording', key, files)}")
+        for key, names in self._entry.bad_channels.items():
+            if not (meant := [recording for recording in recordings if recording._is_meant_by(key)]):
+                known = [text for recording in recordings for text in (recording.patient, recording.name)]
+                raise InputError(f"{where}.bad_channels: {unknown('patient or recording', key, known)}")
+            _check_channels(f"{where}.bad_channels", names, meant)
+
+    def __getitem__(self, patient: str) -> list[Recording]:
+        for name in (str(patient), str(patient).removeprefix("sub-")):
+            if name in self._recordings:
+                return self._recordings[name]
+        raise UnknownNameError(f"Dataset {self.name!r}: {unknown('patient', patient, self._recordings)}")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._recordings)
+
+    def __len__(self) -> int:
+        return len(self._recordings)
+
+
+def _check_channels(where: str, wanted: list[str], recordings: Sequence[Recording]) -> None:
+    names: list[str] = []
+    for recording in recordings:
+        try:
+            labels = [channel.label for channel in open_source(recording.path).channels]
+        except InputError:
+            return  # reported as that patient's failure
+        names = standard_names(labels)
+        if not (wanted := [name for name in wanted if not find_channel(name, names, labels)]):
+            return
+    raise InputError(f"{where}: {unknown('channel', wanted[0], names)}")
+
+
+def dataset_at(path: str | Path) -> Dataset:
+    """The recordings under a path, with no catalog entry."""
+    root = existing(path).resolve() if Path(path).name in ("", "..") else existing(path)
+    return Dataset(stem_of(root) if root.is_file() else root.name, Entry(path=root.as_posix()), root.parent)

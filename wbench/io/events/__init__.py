@@ -1,0 +1,1 @@
+"""Seizure times from annotations, sidecar files and tables."""

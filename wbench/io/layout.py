@@ -1,0 +1,79 @@
+"""Where channels lie, for drawing: on the scalp, or at positions that the user gives."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wbench.errors import InputError, listing
+from wbench.io.formats import existing
+from wbench.io.names import bare, contact, parts, scalp_electrodes
+from wbench.io.text import read_records
+
+# For each row of the 10-10 system: how far forward its midline electrode is, and the bearing of its
+# electrode on the ring through Fpz, T8 and Oz (radius 0.8, in a head of radius 1).
+_ROWS = {"AF": (0.6, 36), "F": (0.4, 54), "FC": (0.2, 72), "C": (0.0, 90), "CP": (-0.2, 108)}
+_ROWS |= {"P": (-0.4, 126), "PO": (-0.6, 144), "FT": (0.2, 72), "T": (0.0, 90), "TP": (-0.2, 108)}
+_ON_RING = {"FPZ": 0, "FP2": 18, "FP1": -18, "O2": 162, "O1": -162, "OZ": 180}
+_BELOW_RING = {"NZ": 0, "IZ": 180, "O10": 162, "O9": -162, "T2": 70, "T1": -70, "A2": 95, "A1": -95}
+_BELOW_RING |= {"M2": 115, "M1": -115}
+
+
+def _polar(radius: float, bearing: float) -> np.ndarray:
+    return radius * np.array([math.sin(math.radians(bearing)), math.cos(math.radians(bearing))])
+
+
+def _on_scalp(name: str) -> np.ndarray:
+    if name in _ON_RING or name in _BELOW_RING:
+        return _polar(0.8, _ON_RING[name]) if name in _ON_RING else _polar(1.0, _BELOW_RING[name])
+    row, number = contact(name) or (name[:-1], 0)
+    forward, bearing = _ROWS[row]
+    bearing, steps = -bearing if number % 2 else bearing, (number + 1) // 2
+    if steps == 5:
+        return _polar(1.0, bearing)
+    return (1 - steps / 4) * np.array([0, forward]) + steps / 4 * _polar(0.8, bearing)
+
+
+def _place(names: Sequence[str], electrodes: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Each channel's position: a pair lies midway between its electrodes. NaN where unknown."""
+
+    def position(name: str) -> np.ndarray:
+        found = [electrodes.get(part, np.full(2, np.nan)) for part in parts(name)]
+        return electrodes.get(name, np.mean(found, axis=0))
+
+    return np.array([position(name.upper()) for name in names])
+
+
+def scalp_positions(names: Sequence[str]) -> np.ndarray | None:
+    """(x, y) seen from above with the nose up, or None unless every channel is on the scalp."""
+    positions = _place(names, {name: _on_scalp(name) for name in scalp_electrodes(names)})
+    return None if np.isnan(positions).any() else positions
+
+
+def given_positions(names: Sequence[str], given: str | Path | Mapping[str, Any]) -> np.ndarray:
+    """Positions from {name: [x, y]} or a table with name, x, y and perhaps z, as in BIDS.
+
+    Points in three dimensions are projected on the plane that fits them best.
+    """
+    if not isinstance(given, Mapping):
+        rows = read_records(existing(given), required=["name", "x", "y"])
+        given = {
+            row["name"]: [row[axis].replace(",", ".") for axis in "xyz" if row.get(axis, "") not in ("", "n/a")]
+            for row in rows
+        }
+    known = {bare(str(name)).upper(): point for name, point in given.items() if point != []}
+    try:
+        points = np.array(list(known.values()), dtype=float)
+    except (TypeError, ValueError):
+        points = np.empty(0)
+    if points.ndim != 2 or points.shape[1] not in (2, 3):
+        raise InputError("positions must give every contact two numbers, or every contact three.")
+    if points.shape[1] == 3 and np.ptp(points[:, 2]) > 0:
+        points = points - points.mean(axis=0)
+        points = points @ np.linalg.svd(points)[2].T
+    positions = _place(names, dict(zip(known, points[:, :2], strict=True)))
+    if missing := [name for name, point in zip(names, positions, strict=True) if np.isnan(point).any()]:
+        raise InputError(f"positions has no place for {listing(missing)}. Add them, or mark them bad.")
+    return positions

@@ -1,0 +1,1 @@
+"""Montages, resampling, filters and artefact rules."""

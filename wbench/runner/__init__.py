@@ -1,0 +1,1 @@
+"""Running notebooks, storing their results and writing the report."""
