@@ -1,0 +1,47 @@
+"""Rules that reject epochs spoilt by a failing electrode."""
+
+from functools import partial
+
+import xarray as xr
+
+from wbench.errors import positive
+from wbench.io.signal import as_signal, names_of, text_array
+from wbench.preprocess.filters import below_nyquist
+from wbench.preprocess.kernels import artefact_rules
+from wbench.preprocess.montage import chain_neighbours
+from wbench.windows import over_windows, window_grid
+
+RULES = ("amplitude", "mains", "phase_reversal", "flat")
+
+
+def artefacts(
+    eeg: xr.DataArray,
+    *,
+    mains: float = 50.0,
+    window: float = 2.0,
+    max_amplitude: float = 1000.0,
+    max_mains: float = 300.0,
+) -> xr.DataArray:
+    """A lazy mask (rule, channel, window), True where a rule rejects an epoch. Use it before filtering.
+
+    With the epoch's mean removed, the rules are: `amplitude`, a sample beyond `max_amplitude` uV;
+    `mains`, an amplitude above `max_mains` uV at `mains` Hz; `phase_reversal`, mean|a + b| < mean|a| / 2
+    for neighbours a, b in a bipolar chain, which rejects both. `flat` marks constant epochs, which a
+    filter would fill with their neighbours' ringing.
+    """
+    eeg = as_signal(eeg)
+    grid, channels = window_grid(eeg, window, window), names_of(eeg)
+    kernel = partial(
+        artefact_rules,
+        size=grid.size,
+        mains=below_nyquist("mains", mains, grid.sfreq) / grid.sfreq,
+        limits=(positive("max_amplitude", max_amplitude), positive("max_mains", max_mains)),
+        neighbours=chain_neighbours(channels),
+    )
+    return xr.DataArray(
+        over_windows(kernel, eeg, grid, (len(RULES), len(channels))) > 0,
+        dims=("rule", "channel", "window"),
+        coords={"rule": text_array(RULES), "channel": text_array(channels), "window": grid.centres},
+        name="rejected",
+        attrs={"mains": mains, "window": window, "max_amplitude": max_amplitude, "max_mains": max_mains},
+    )

@@ -1,0 +1,86 @@
+"""Zero-phase resampling and filters. Each continuous stretch is treated on its own."""
+
+import math
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from wbench.errors import InputError, positive
+from wbench.io.signal import as_signal, make_signal, names_of, start_of
+from wbench.preprocess import kernels
+from wbench.windows import at_new_rate, with_context
+
+_MOST_PHASES = 4096
+
+
+def resample(eeg: xr.DataArray, sfreq: float) -> xr.DataArray:
+    """The signal at another rate in Hz, lazily. Neither rate need be a whole number.
+
+    Interpolates with a Kaiser-windowed sinc that cuts off at the lower Nyquist frequency.
+    """
+    eeg, sfreq = as_signal(eeg), positive("sfreq", sfreq)
+    ratio = eeg.attrs["sfreq"] / sfreq
+    if ratio == 1:
+        return eeg
+    fraction = Fraction(ratio).limit_denominator(_MOST_PHASES)
+    phases = fraction.denominator if math.isclose(fraction, ratio, rel_tol=1e-13) else _MOST_PHASES
+    half = math.ceil(10 * max(ratio, 1))
+    data = at_new_rate(partial(kernels.resample, ratio=ratio, phases=phases, half=half), eeg.data, ratio, half)
+    labels = list(eeg["label"].values)
+    return make_signal(data, sfreq, names_of(eeg), labels=labels, start=start_of(eeg), attrs=eeg.attrs)
+
+
+def _lowpass(sfreq: float, cutoff: float, transition: float) -> np.ndarray:
+    half = math.ceil(1.65 * sfreq / transition)
+    return kernels.lowpass_taps(np.arange(-half, half + 1), cutoff / sfreq, half)
+
+
+def _less(taps: np.ndarray, others: np.ndarray) -> np.ndarray:
+    size = max(len(taps), len(others))
+    return np.pad(taps, (size - len(taps)) // 2) - np.pad(others, (size - len(others)) // 2)
+
+
+def _filtered(eeg: xr.DataArray, taps: np.ndarray) -> xr.DataArray:
+    half = len(taps) // 2
+    return eeg.copy(data=with_context(partial(kernels.convolve, taps=taps), eeg.data, before=half, after=half))
+
+
+def below_nyquist(name: str, freq: float, sfreq: float) -> float:
+    if positive(name, freq) >= sfreq / 2:
+        raise InputError(
+            f"{name}={freq:g} Hz is not below the Nyquist frequency, {sfreq / 2:g} Hz at sfreq={sfreq:g}. "
+            "Choose a lower frequency."
+        )
+    return float(freq)
+
+
+def bandpass(eeg: xr.DataArray, low: float | None, high: float | None) -> xr.DataArray:
+    """Keep `low` to `high` Hz, lazily. None leaves that side open.
+
+    A linear-phase FIR filter whose transition bands lie outside the band: a quarter of the edge
+    frequency wide, but at least 1 Hz below and 2 Hz above where there is room.
+    """
+    eeg = as_signal(eeg)
+    sfreq, taps = eeg.attrs["sfreq"], np.ones(1)
+    if high is not None:
+        high = below_nyquist("high", high, sfreq)
+        width = min(max(high / 4, 2), sfreq / 2 - high)
+        taps = _lowpass(sfreq, high + width / 2, width)
+    if low is not None:
+        low = below_nyquist("low", low, sfreq)
+        if high is not None and low >= high:
+            raise InputError(f"low={low:g} Hz must be below high={high:g} Hz.")
+        width = min(max(low / 4, 1), low)
+        taps = _less(taps, _lowpass(sfreq, low - width / 2, width))
+    return _filtered(eeg, taps) if len(taps) > 1 else eeg
+
+
+def notch(eeg: xr.DataArray, freq: float) -> xr.DataArray:
+    """Remove 1 Hz on either side of a frequency."""
+    eeg = as_signal(eeg)
+    sfreq = eeg.attrs["sfreq"]
+    below_nyquist("notch", freq, sfreq)
+    band = _less(_lowpass(sfreq, min(freq + 2, sfreq / 2), 2), _lowpass(sfreq, freq - 2, 2))
+    return _filtered(eeg, _less(np.ones(1), band))

@@ -1,0 +1,154 @@
+"""Array kernels for each epoch's features. Series are (channel, scale, epoch), NaN where unusable."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pywt
+
+from wbench.preprocess.kernels import compiled, epochs, plain, varying
+
+Bands = Sequence[tuple[int, int]]  # where each scale's coefficients lie in an epoch's row
+
+
+def band_edges(size: int, wavelet: str, levels: int) -> list[tuple[int, int]]:
+    edges = [(0, 0)]
+    for _ in range(levels):
+        size = pywt.dwt_coeff_len(size, pywt.Wavelet(wavelet).dec_len, "symmetric")
+        edges.append((edges[-1][1], edges[-1][1] + size))
+    return edges[1:]
+
+
+def details(x: np.ndarray, *, size: int, wavelet: str, levels: int) -> np.ndarray:
+    """(channel, coefficient, epoch): every scale's detail coefficients, finest first."""
+    bands = band_edges(size, wavelet, levels)
+    x = plain(x)
+    out = np.empty((len(x), x.shape[1] // size, bands[-1][1]))
+    for channel, target in zip(epochs(x, size), out, strict=True):
+        for low, high in bands:
+            channel, target[:, low:high] = pywt.dwt(channel, wavelet, "symmetric")
+    out[~varying(x, size, size) | ~np.isfinite(out.sum(axis=-1))] = np.nan
+    return out.swapaxes(1, 2)
+
+
+def without_rejected(d: np.ndarray, rejected: np.ndarray) -> np.ndarray:
+    return np.where(rejected[:, :, None] > 0, np.nan, d.swapaxes(1, 2)).swapaxes(1, 2)
+
+
+def _rows(d: np.ndarray) -> np.ndarray:
+    return plain(d.swapaxes(1, 2))
+
+
+@compiled
+def _shape(d: np.ndarray, low: int, high: int) -> np.ndarray:
+    out = np.full((4, d.shape[0], d.shape[1]), np.nan)
+    for c in range(d.shape[0]):
+        for k in range(d.shape[1]):
+            band = d[c, k, low:high]
+            if np.isnan(band[0]):
+                continue
+            energy, length, squares = band[0] ** 2, 0.0, 0.0
+            least = most = band[0]
+            for t in range(1, len(band)):
+                energy += band[t] ** 2
+                length += abs(band[t] - band[t - 1])
+                squares += (band[t] - band[t - 1]) ** 2
+                least, most = min(least, band[t]), max(most, band[t])
+            out[0, c, k] = energy / len(band)
+            out[1, c, k] = length / (most - least)
+            out[2, c, k] = length / (len(band) - 1)
+            out[3, c, k] = squares / (len(band) - 1)
+    return out
+
+
+def shape(d: np.ndarray, *, bands: Bands) -> np.ndarray:
+    """(4, ...): RSE, BV, and the mean and mean square of the absolute differences."""
+    rows = _rows(d)
+    out = np.stack([_shape(rows, *band) for band in bands], axis=2)
+    out[0] /= out[0].sum(axis=1, keepdims=True)
+    return out
+
+
+@compiled
+def _amplitudes(d: np.ndarray, low: int, high: int) -> np.ndarray:
+    out = np.full((2, d.shape[0], d.shape[1]), np.nan)
+    extrema = np.empty(high - low + 1)
+    for c in range(d.shape[0]):
+        carried = np.nan
+        for k in range(d.shape[1]):
+            band = d[c, k, low:high]
+            extrema[0], found, rising = carried, 1, 0
+            for t in range(1, len(band)):
+                # Without branches, because whether noise turns is a coin toss for the processor.
+                now = np.int64(band[t] > band[t - 1]) - np.int64(band[t] < band[t - 1])
+                extrema[found] = band[t - 1]
+                found += now * rising < 0
+                rising = now + rising * (now == 0)
+            first = 2 if np.isnan(carried) else 1
+            carried = extrema[found - 1] if found > 1 else np.nan
+            if found > first:
+                total = spread = 0.0
+                for t in range(first, found):
+                    total += abs(extrema[t] - extrema[t - 1])
+                mean = total / (found - first)
+                for t in range(first, found):
+                    spread += (abs(extrema[t] - extrema[t - 1]) - mean) ** 2
+                out[0, c, k], out[1, c, k] = mean, spread / (found - first) / mean**2
+    return out
+
+
+def amplitudes(d: np.ndarray, *, bands: Bands) -> np.ndarray:
+    """(2, ...): the mean peak-to-peak amplitude, and CVA. d has one epoch of history."""
+    rows = _rows(d)
+    return np.stack([_amplitudes(rows, *band) for band in bands], axis=2)[..., 1:]
+
+
+def median_power(d: np.ndarray, *, bands: Bands) -> np.ndarray:
+    out = np.empty((len(d), len(bands), d.shape[2]))
+    for rows, target in zip(d.swapaxes(1, 2), out, strict=True):
+        for scale, (low, high) in enumerate(bands):
+            squares = rows[:, low:high] ** 2
+            squares.sort()
+            target[scale] = (squares[:, (high - low - 1) // 2] + squares[:, (high - low) // 2]) / 2
+    return out
+
+
+@compiled
+def _mean_correlation(a: np.ndarray, b: np.ndarray, low: int, high: int, most: int) -> np.ndarray:
+    """For each epoch, the absolute normalised cross-correlation averaged over lags up to `most`."""
+    out, size = np.empty(len(a)), high - low
+    padded = np.zeros(size + 2 * most + 3)
+    for k in range(len(a)):
+        x, y = a[k, low:high], b[k, low:high]
+        xx = yy = total = 0.0
+        for t in range(size):
+            padded[most + t] = y[t]
+            xx += x[t] * x[t]
+            yy += y[t] * y[t]
+        for lag in range(0, 2 * most + 1, 4):  # four lags share each load of x
+            shifted = padded[lag:]
+            s0 = s1 = s2 = s3 = 0.0
+            for t in range(size):
+                s0 += x[t] * shifted[t]
+                s1 += x[t] * shifted[t + 1]
+                s2 += x[t] * shifted[t + 2]
+                s3 += x[t] * shifted[t + 3]
+            left = 2 * most - lag
+            total += abs(s0) + abs(s1) * (left >= 1) + abs(s2) * (left >= 2) + abs(s3) * (left >= 3)
+        out[k] = total / (2 * most + 1) / np.sqrt(xx * yy)
+    return out
+
+
+def _partners(groups: Sequence[Sequence[int]]) -> Iterator[tuple[int, int]]:
+    return ((a, b) for group in groups for a in group for b in group if a < b)
+
+
+def cross_correlation(d: np.ndarray, *, bands: Bands, lags: Sequence[int], groups: Sequence[Sequence[int]]) -> np.ndarray:
+    """MXC: each channel's mean over the usable others in its group."""
+    rows = _rows(d)
+    total, count = np.zeros((2, len(d), len(bands), d.shape[2]))
+    for a, b in _partners(groups):
+        value = np.array([_mean_correlation(rows[a], rows[b], *band, most) for band, most in zip(bands, lags, strict=True)])
+        known = np.isfinite(value)
+        total[[a, b]] += np.where(known, value, 0)
+        count[[a, b]] += known
+    return total / count
