@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from wbench.preprocess.filters import bandpass, resample
     from wbench.preprocess.montage import bipolar
     from wbench.runner.results import open_results
-    from wbench.runner.run import start_run
+    from wbench.runner.run import start_cohort, start_run
     from wbench.stats import wilcoxon
     from wbench.studies.crosscorrelation.measures import gabor_crosscorrelation
     from wbench.studies.eigenspectrum.measures import wavelet_correlation
@@ -42,6 +42,7 @@ __all__ = [
     "read_events",
     "resample",
     "seizure_features",
+    "start_cohort",
     "start_run",
     "wavelet_correlation",
     "wilcoxon",
@@ -64,6 +65,7 @@ _HOMES = {
     "read_events": "io.events.read",
     "resample": "preprocess.filters",
     "seizure_features": "studies.features.measures",
+    "start_cohort": "runner.run",
     "start_run": "runner.run",
     "wavelet_correlation": "studies.eigenspectrum.measures",
     "wilcoxon": "stats",

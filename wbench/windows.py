@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from operator import getitem
 from typing import Any
 
@@ -206,24 +207,29 @@ def recur(step: Callable[..., tuple[np.ndarray, Any]], *arrays: da.Array) -> da.
     return _assemble(name, layer, arrays, arrays[0].shape[:-1], arrays[0].chunks[-1])
 
 
-def _partial_result(kernel: Kernel, *spans: np.ndarray) -> np.ndarray:
+def _merged(merge: Kernel, *parts: np.ndarray) -> np.ndarray:
+    return merge(np.concatenate(parts, axis=-1))[..., None]
+
+
+def _with_axis(kernel: Kernel, *spans: np.ndarray) -> np.ndarray:
     return kernel(*spans)[..., None]
 
 
-def _merge_all(merge: Kernel, parts: np.ndarray) -> np.ndarray:
-    return merge(parts)[..., None]
-
-
 def fold(kernel: Kernel, merge: Kernel, *arrays: da.Array, shape: Sequence[int]) -> da.Array:
-    """Reduce long series without holding them: `kernel` for each block, then `merge` along the last axis."""
+    """Reduce long series without holding them: `kernel` for each block, and `merge` along a last axis.
+
+    Blocks join one running result in order, so memory does not grow with their number.
+    """
     edges = np.cumsum([0, *arrays[0].chunks[-1]]).tolist()
-    first = partial(_partial_result, kernel)
-    tasks: list[tuple[Kernel, Span, int]] = [(first, (a, b), 1) for a, b in zip(edges, edges[1:], strict=False)]
-    parts = _map_spans(arrays, tasks, shape, kernel)
-    while parts.shape[-1] > 1:
-        tasks = [(partial(_merge_all, merge), span, 1) for span in _blocks(parts.shape[-1], 4)]
-        parts = _map_spans([parts], tasks, shape, merge)
-    return parts[..., 0]
+    parts = _map_spans(arrays, [(partial(_with_axis, kernel), span, 1) for span in pairwise(edges)], shape, kernel)
+    name, corner = f"{_label(merge)}-{tokenize(merge, parts.name)}", [0] * len(shape)
+    layer: dict[Any, Any] = {}
+    latest = (parts.name, *corner, 0)
+    for k in range(1, len(edges) - 1):
+        layer[f"running-{name}", k] = (partial(_merged, merge), latest, (parts.name, *corner, k))
+        latest = (f"running-{name}", k)
+    layer[(name, *corner, 0)] = (np.asarray, latest)
+    return _assemble(name, layer, [parts], shape, [1])[..., 0]
 
 
 def beside(array: da.Array, values: np.ndarray) -> da.Array:

@@ -11,6 +11,7 @@ from wbench.io.formats import existing
 from wbench.io.schema import read_catalog_file
 
 CATALOG = "data_catalog.yaml"
+PathLike = str | os.PathLike[str]
 
 
 class Catalog(Mapping[str, Dataset]):
@@ -19,7 +20,7 @@ class Catalog(Mapping[str, Dataset]):
     def __init__(self, path: Path, base: Path) -> None:
         self.path = path
         entries = read_catalog_file(path).datasets
-        self._datasets = {name: Dataset(name, entry, base) for name, entry in entries.items()}
+        self._datasets = {name: Dataset(name, entry, base, path) for name, entry in entries.items()}
 
     def __repr__(self) -> str:
         return f"<Catalog of {', '.join(self)}>"
@@ -42,24 +43,28 @@ def workspace() -> Path:
     return next((folder for folder in (here, *here.parents) if (folder / CATALOG).is_file()), here)
 
 
-def open_catalog(path: str | os.PathLike[str] = CATALOG) -> Catalog:
+def _catalog_in(folder: Path) -> Catalog:
+    return Catalog(folder / CATALOG if (folder / CATALOG).is_file() else packaged(CATALOG), folder)
+
+
+def open_catalog(path: PathLike = CATALOG) -> Catalog:
     """A catalog's datasets: `open_catalog()["demo"]["sim01"][0].eeg`.
 
     By default this is the workspace's catalog, or the one that ships with wbench if there is none.
+    A folder stands for the catalog in it in the same way.
     """
     if path == CATALOG:
-        base = workspace()
-        return Catalog(base / CATALOG if (base / CATALOG).is_file() else packaged(CATALOG), base)
+        return _catalog_in(workspace())
     file = existing(Path(path))
-    return Catalog(file, file.parent)
+    return _catalog_in(file) if file.is_dir() else Catalog(file, file.parent)
 
 
-def choose_dataset(data: str | Path | None, dataset: str | None, catalog: str | Path | None) -> Dataset:
+def choose_dataset(data: PathLike | None, dataset: str | None, catalog: PathLike | None) -> Dataset:
     """The dataset that --data, or --dataset and --catalog, mean."""
     if data is not None and dataset is not None:
         raise InputError("Give data (a path) or dataset (a name in the catalog), not both.")
     if data is not None:
-        return dataset_at(data)
+        return dataset_at(Path(data))
     datasets = open_catalog(catalog or CATALOG)
     if dataset in (None, "demo") and "demo" not in datasets:
         datasets = open_catalog(packaged(CATALOG))

@@ -76,10 +76,16 @@ class Recording:
 class Dataset(Mapping[str, list[Recording]]):
     """A mapping from each patient to their recordings. Files are looked for on first use."""
 
-    def __init__(self, name: str, entry: Entry, base: Path) -> None:
+    def __init__(self, name: str, entry: Entry, base: Path, catalog: Path | None = None) -> None:
         self.name = name
         self._entry = entry
         self._base = base
+        # The notebook parameters that lead to this dataset again, from any folder.
+        self._origin = {
+            "data": None if catalog else entry.path,
+            "dataset": name if catalog else None,
+            "catalog": str(catalog if catalog.parent == base else base) if catalog else None,
+        }
 
     def __repr__(self) -> str:
         return f"<Dataset {self.name!r} at {self.path}>"

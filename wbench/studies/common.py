@@ -1,13 +1,14 @@
 """Steps that every study's measures share."""
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from wbench.errors import InputError, warn
-from wbench.io.signal import start_of, stretches_of
+from wbench.io.signal import start_of, stretches_of, text_array
 from wbench.preprocess.filters import resample
 from wbench.studies.states import Spans
 
@@ -20,6 +21,11 @@ def dyadic_scales(sfreq: float, levels: int) -> dict[str, Any]:
         "freq_low": ("scale", sfreq / 2.0 ** (scale + 1), {"units": "Hz"}),
         "freq_high": ("scale", sfreq / 2.0**scale, {"units": "Hz"}),
     }
+
+
+def scale_coords(like: xr.Dataset | xr.DataArray) -> dict[Any, xr.Variable]:
+    """`scale` and its frequencies, for a new array."""
+    return {name: coord.variable for name, coord in like.coords.items() if coord.dims == ("scale",)}
 
 
 def band_names(scales: xr.Dataset | xr.DataArray) -> list[str]:
@@ -64,3 +70,22 @@ def draw_starts(
     offsets = ((np.arange(count) + rng.random(count)) / count * room.sum()).astype(int)
     span = np.cumsum(room).searchsorted(offsets, "right")
     return np.sort(low[span] + offsets - (np.cumsum(room) - room)[span])
+
+
+def call_with(step: Callable[..., Any], /, *arguments: Any, **parameters: Any) -> Any:
+    """Call a step with those of a notebook's parameters that it takes."""
+    takes = inspect.signature(step).parameters
+    return step(*arguments, **{name: value for name, value in parameters.items() if name in takes})
+
+
+def over_patients(summaries: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """Patients' summaries along a new dimension."""
+    first = next(iter(summaries.values()))
+    for patient, summary in summaries.items():
+        if band_names(summary) != band_names(first):
+            raise InputError(
+                f"Patient {patient}'s scales ({band_names(summary)[0]}...) differ from the others' "
+                f"({band_names(first)[0]}...). Run every patient with the same sfreq and scales."
+            )
+    whole = xr.concat(list(summaries.values()), "patient", data_vars="all", coords="minimal", compat="override", join="outer")
+    return whole.assign_coords(patient=text_array(summaries))

@@ -180,11 +180,8 @@ def surrogate_maxima(segments: np.ndarray, couples: np.ndarray, size: int, perio
     return out[:, 0]
 
 
-def per_channel(values: np.ndarray, *, channels: int, sign: float = 1.0) -> np.ndarray:
-    """(channel, ...): the mean of values (pair, ...) over each channel's known pairs.
-
-    A pair's second channel counts its value times `sign`.
-    """
+def per_channel(values: np.ndarray, *, channels: int) -> np.ndarray:
+    """(channel, ...): the mean of values (pair, ...) over each channel's known pairs."""
     known = np.isfinite(values)
     filled = np.where(known, values, 0)
     total, count = np.zeros((2, channels, *values.shape[1:]))
@@ -193,7 +190,31 @@ def per_channel(values: np.ndarray, *, channels: int, sign: float = 1.0) -> np.n
         own = slice(first, first := first + channels - 1 - a)
         total[a] += filled[own].sum(axis=0)
         count[a] += known[own].sum(axis=0)
-        total[a + 1 :] += sign * filled[own]
+        total[a + 1 :] += filled[own]
         count[a + 1 :] += known[own]
     with np.errstate(invalid="ignore"):
         return total / count
+
+
+def histogram(peak: np.ndarray, *, bins: int) -> np.ndarray:
+    """(bin, epoch): counts over pairs and scales, in equal bins from 0 to 1. Below 0 counts as 0."""
+    values = peak.reshape(-1, peak.shape[-1])
+    place = np.where(np.isnan(values), bins, np.clip(values * bins, 0, bins - 1)).astype(np.intp)
+    counts = np.bincount((place * values.shape[1] + np.arange(values.shape[1])).ravel(), minlength=(bins + 1) * values.shape[1])
+    return counts.reshape(bins + 1, -1)[:-1] * 1.0
+
+
+def totals(peak: np.ndarray, lag: np.ndarray, states: np.ndarray, *, chance: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """(5, state, pair, scale): sums over epochs of 1, max_wcc, above chance, timed, and the timed lags.
+
+    A lag counts as timed when its peak is above chance and inside the range of lags: a maximum on the
+    edge is no peak, and only says that the channels have opposite polarity.
+    """
+    out = np.empty((5, len(states), *peak.shape[:2]))
+    for k, state in enumerate(states):
+        values, lags = peak[..., state], lag[..., state]
+        above = values > chance[k, ..., None]
+        timed = above & (np.abs(lags) < limits[:, None])
+        for target, terms in zip(out, (np.isfinite(values), values, above, timed, lags * timed), strict=True):
+            target[k] = np.nansum(terms, axis=-1)
+    return out

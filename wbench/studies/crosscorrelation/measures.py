@@ -71,7 +71,7 @@ def gabor_crosscorrelation(eeg: xr.DataArray, *, freqs: Freqs = None, window: fl
     grid, periods, scales = _prepare(eeg, freqs, window)
     channels = names_of(eeg)
     pairs = _pair_coords(channels)
-    grid = grid.limited(len(pairs["pair"]) * min(len(periods), _SCALES_A_TASK))
+    grid = grid.limited(len(pairs["pair"]) * len(periods))
     peaks, strengths = [], []
     for first in range(0, len(periods), _SCALES_A_TASK):
         some = periods[first : first + _SCALES_A_TASK]

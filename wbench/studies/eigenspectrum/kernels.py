@@ -172,3 +172,10 @@ def lagged_correlation(series: np.ndarray, most: int) -> np.ndarray:
             r = np.where(n >= 10, (n * (a @ b.T) - sum_a * sum_b) / np.sqrt(spread), np.nan)
         out[..., most + lag], out[..., most - lag] = r, r.T
     return out
+
+
+def slope_spread(x: np.ndarray) -> np.ndarray:
+    """(channel, 2): the mean and the standard deviation of the absolute first difference."""
+    slope = np.ma.masked_invalid(np.abs(np.diff(x)))
+    deviation = np.ma.masked_less(slope.std(axis=1), 1e-9)
+    return np.ma.stack([slope.mean(axis=1), deviation], axis=1).filled(np.nan)

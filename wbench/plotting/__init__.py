@@ -1,0 +1,1 @@
+"""HoloViews building blocks for figures, and their way onto paper."""

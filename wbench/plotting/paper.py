@@ -1,0 +1,58 @@
+"""Turning a HoloViews layout into PNG and PDF files, with no browser."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import holoviews as hv
+import matplotlib as mpl
+from holoviews.plotting.mpl import MPLRenderer
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+_STYLE: Any = {
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.labelsize": 8,
+    "axes.linewidth": 0.6,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
+    "legend.fontsize": 7.5,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "axes.formatter.useoffset": False,
+}
+
+
+def style(element: Any, **options: Any) -> Any:
+    return element.opts(backend="matplotlib", **options)
+
+
+def sheet(panels: Sequence[Any], size: tuple[float, float], cols: int = 1) -> hv.Layout:
+    """Panels in rows on a page of `size` inches."""
+    return style(hv.Layout(list(panels)).cols(cols), fig_inches=size, shared_axes=False)
+
+
+def draw(layout: Any, mark: str = "") -> Figure:
+    """Each panel is drawn into a grid of Matplotlib's, which leaves room for labels where HoloViews' does not."""
+    layout = layout if isinstance(layout, hv.Layout) else sheet([layout], (7.2, 4))
+    size = layout.opts.get("plot", backend="matplotlib").kwargs.get("fig_inches")
+    rows, cols = layout.shape
+    figure = Figure(size if isinstance(size, tuple) else (7.2, 3 * rows), layout="constrained")
+    FigureCanvasAgg(figure)
+    for k, panel in enumerate(layout):
+        axes = figure.add_subplot(rows, cols, k + 1)
+        MPLRenderer.instance().get_plot(panel, fig=figure, axis=axes, fig_rcparams=_STYLE)
+    if mark:
+        figure.suptitle(mark, x=0.995, ha="right", color="#D55E00", fontsize=8, fontweight="bold")
+    return figure
+
+
+def save(layout: Any, stem: Path, mark: str = "") -> None:
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    with mpl.rc_context(_STYLE):
+        figure = draw(layout, mark)
+        figure.set_dpi(170)
+        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        figure.set_layout_engine(None)  # laid out once, for both files
+        figure.savefig(f"{stem}.png", dpi=170, pil_kwargs={"compress_level": 3})
+        figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})

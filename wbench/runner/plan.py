@@ -1,0 +1,125 @@
+"""Deciding what has to run, and finding what would fail before any notebook starts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from wbench.errors import InputError, collect_warnings, listing
+from wbench.io.dataset import Dataset
+from wbench.runner import store
+from wbench.runner.fingerprint import digest, file_hash, input_hashes, source_hash, whole_code
+from wbench.runner.notebook import ON_REQUEST, STUDIES, SUPPLIED, Notebook
+from wbench.runner.record import folder_of, read_record
+
+
+@dataclass
+class Job:
+    """One notebook for one patient, or for the cohort."""
+
+    notebook: Notebook
+    patient: str | None
+    chosen: dict[str, Any]  # parameters that replace defaults
+    folder: Path
+    error: str = ""
+    reused: bool = False
+    inputs: dict[str, str] = field(default_factory=dict)  # a fingerprint for each usable patient
+    failures: dict[str, str] = field(default_factory=dict)  # of a cohort's patients
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        known = {name: value for name, value in self.notebook.defaults.items() if value is not ...}
+        return {name: value for name, value in (known | self.chosen).items() if name not in SUPPLIED}
+
+    @property
+    def stamp(self) -> str:
+        path = self.notebook.path
+        named = [file_hash(Path(v)) for v in self.parameters.values() if isinstance(v, str) and _is_file(v)]
+        code = source_hash([path, *path.parent.glob("*.py")])
+        return digest(code, whole_code(), self.parameters, named, self.inputs, self.failures)
+
+
+def _is_file(text: str) -> bool:
+    try:
+        return Path(text).is_file()
+    except (OSError, ValueError):
+        return False
+
+
+def is_current(job: Job, out: Path) -> bool:
+    """Whether an earlier run had the same stamp, and everything it made is still there."""
+    record = read_record(job.folder)
+    if not (job.notebook.self_contained and record and record.status == "done" and record.stamp == job.stamp):
+        return False
+    keys = [key for result in record.results.values() for key in result.values()]
+    return all((job.folder / file).exists() for file in record.files) and all(store.location(out, k).is_dir() for k in keys)
+
+
+def _fingerprint(dataset: Dataset, patient: str) -> str:
+    entry = dataset._entry
+    described = dataset.name, dataset.credit, entry.units, entry.bad_channels
+    each = [(r.name, r.events.to_numpy().tolist(), input_hashes(r), r.mains, r.remarks) for r in dataset[patient]]
+    return digest(described, each)
+
+
+def _check(job: Job, dataset: Dataset, patient: str) -> None:
+    study = job.notebook.study
+    checked = study in (*STUDIES, *ON_REQUEST) and job.notebook.self_contained
+    for recording in dataset[patient]:
+        recording.eeg  # noqa: B018 - opening it is the check
+        if checked and (job.patient is not None or study in ON_REQUEST):
+            try:
+                import_module(f"wbench.studies.{study}").check(recording, **job.parameters)
+            except InputError as error:
+                raise InputError(f"{recording.path.name}: {error}") from None
+
+
+def _refuse(study: str, errors: Mapping[str, str], problem: str) -> InputError:
+    causes: dict[str, str] = {}
+    for error in errors.values():
+        causes.setdefault(error.partition(": ")[2] or error, error)
+    return InputError("\n".join([f"{study}: {problem}", *list(causes.values())[:5]]))
+
+
+def _prepare(job: Job, dataset: Dataset, prints: Mapping[str, str], unreadable: Mapping[str, str], out: Path, force: bool) -> None:
+    """Fill in the job's inputs and failures."""
+    job.failures = {name: error for name, error in unreadable.items() if job.patient in (None, name)}
+    job.inputs = {name: value for name, value in prints.items() if job.patient in (None, name)}
+    job.reused = not force and is_current(job, out)
+    for name in [] if job.reused else list(job.inputs):
+        try:
+            _check(job, dataset, name)
+        except InputError as error:
+            job.failures[name] = str(error)
+            del job.inputs[name]
+    if job.patient is not None:
+        job.error = job.failures.get(job.patient, "")
+
+
+def plan(
+    notebooks: Sequence[Notebook], chosen: Sequence[dict[str, Any]], dataset: Dataset, patients: Sequence[str], out: Path, force: bool
+) -> list[Job]:
+    """The jobs, patients first. It raises if a notebook could run for no patient at all."""
+    names = list(dict.fromkeys(dataset[name][0].patient for name in patients or dataset))
+    prints, unreadable, jobs = {}, {}, []
+    with collect_warnings([]):  # each notebook reports its own
+        for name in names:
+            try:
+                prints[name] = _fingerprint(dataset, name)
+            except (InputError, OSError) as error:
+                unreadable[name] = str(error)
+        for notebook, values in zip(notebooks, chosen, strict=True):
+            owners: Sequence[str | None] = names if notebook.for_each_patient else [None]
+            own = [Job(notebook, owner, values, folder_of(out, notebook.study, owner)) for owner in owners]
+            jobs += own
+            if not notebook.for_each_patient and any(job.notebook.study == notebook.study and job.patient for job in jobs):
+                continue  # its inputs are its patients' results
+            for job in own:
+                _prepare(job, dataset, prints, unreadable, out, force)
+            errors = {name: error for job in own for name, error in job.failures.items()}
+            usable, fewest = [name for name in names if name not in errors], notebook.options.get("fewest_patients", 1)
+            if len(usable) < fewest:
+                problem = f"it needs {fewest} patients, but has only {listing(usable)}." if usable else "no patient can be run."
+                raise _refuse(notebook.study, errors, problem)
+    return sorted(jobs, key=lambda job: job.patient is None)

@@ -1,0 +1,64 @@
+"""Results kept in Zarr under a key, written whole or not at all."""
+
+import shutil
+import uuid
+from pathlib import Path
+
+import xarray as xr
+from dask.base import tokenize
+from filelock import FileLock
+
+from wbench.errors import InputError
+from wbench.runner.fingerprint import computing_code, digest, own_modules
+
+FORMAT_VERSION = 1
+
+
+def key_of(result: xr.Dataset, *inputs: object) -> str:
+    """Dask's token covers every step and parameter of a lazy result, and the values of a computed one."""
+    return digest(FORMAT_VERSION, tokenize(result), inputs, computing_code(), own_modules())
+
+
+def location(out: Path, key: str) -> Path:
+    return out / "store" / f"{key}.zarr"
+
+
+def check_version(found: object, origin: Path) -> None:
+    if found != FORMAT_VERSION:
+        raise InputError(f"{origin} has format version {found}, but this wbench reads {FORMAT_VERSION}. Upgrade wbench.")
+
+
+def load(out: Path, key: str) -> xr.Dataset:
+    path = location(out, key)
+    if not path.is_dir():
+        raise InputError(f"The stored result {path} is missing. Run the study again to compute it.")
+    result = xr.open_zarr(path, zarr_format=2, consolidated=True, decode_times=False, decode_timedelta=False)
+    check_version(result.attrs.get("wbench_format"), path)
+    # Without encodings, so that joining and saving again cannot cut text coordinates to an old width.
+    texts = {name: coord.variable.astype(object) for name, coord in result.coords.items() if coord.dtype.kind in "OTU"}
+    loaded = {name: coord.variable.compute() for name, coord in result.assign_coords(texts).coords.items()}
+    return result.assign_coords(loaded).drop_encoding()
+
+
+def _even_chunks(result: xr.Dataset) -> xr.Dataset:
+    lazy = {name: array for name, array in result.data_vars.items() if array.chunks}
+    return result.assign({name: array.copy(data=array.data.rechunk(array.data.chunksize)) for name, array in lazy.items()})
+
+
+def keep(out: Path, key: str, result: xr.Dataset) -> xr.Dataset:
+    """The stored result, computed first if no run has done so. Runs that want the same one take turns."""
+    path = location(out, key)
+    if not path.is_dir():
+        (out / "store" / "locks").mkdir(parents=True, exist_ok=True)
+        with FileLock(out / "store" / "locks" / key):
+            if not path.is_dir():
+                for abandoned in path.parent.glob(f"{key}.*.partial"):
+                    shutil.rmtree(abandoned, ignore_errors=True)
+                partial = path.with_name(f"{key}.{uuid.uuid4().hex[:8]}.partial")
+                try:
+                    stored = _even_chunks(result.drop_encoding()).assign_attrs(wbench_format=FORMAT_VERSION)
+                    stored.to_zarr(partial, mode="w-", zarr_format=2, consolidated=True)
+                    partial.rename(path)
+                finally:
+                    shutil.rmtree(partial, ignore_errors=True)
+    return load(out, key)

@@ -1,0 +1,130 @@
+"""From one recording to the lazy results that the patient notebook stores."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from wbench.errors import InputError, listing, unknown, warn
+from wbench.io.dataset import Recording
+from wbench.io.layout import given_positions
+from wbench.io.names import find_channel
+from wbench.io.signal import stretches_of, text_array
+from wbench.preprocess.filters import below_nyquist, resample
+from wbench.preprocess.montage import Montage, study_montage
+from wbench.studies.common import call_with
+from wbench.studies.crosscorrelation.measures import Freqs, chance_level, gabor_crosscorrelation, pair_crosscorrelation
+from wbench.studies.crosscorrelation.summaries import streamed_summary
+from wbench.studies.states import STATES, Spans, event_spans, recorded_part, within, without
+from wbench.studies.timeline import Results
+
+Labels = str | Sequence[str] | None
+
+
+def compared(compare: Labels) -> list[str] | None:
+    return None if compare is None else [str(label) for label in np.atleast_1d(compare)]
+
+
+def state_names(compare: Labels) -> tuple[str, ...]:
+    return STATES if compare is None else (listing(compared(compare) or []), "rest of the recording")
+
+
+def _signal(recording: Recording, montage: Montage | None, sfreq: float | None, freqs: Freqs) -> xr.DataArray:
+    eeg = study_montage(recording.eeg, montage)
+    for freq in [] if freqs is None else np.ravel(freqs).tolist():  # resampling upwards must not hide this
+        below_nyquist("freqs", freq, eeg.attrs["sfreq"])
+    return eeg if sfreq is None else resample(eeg, sfreq)
+
+
+def _state_spans(recording: Recording, compare: Labels, open_duration: float) -> dict[str, Spans]:
+    """The compared events, and what is neither such an event nor a seizure."""
+    eeg, events = recording.eeg, recording.events
+    if events.empty:
+        return {"unlabelled": stretches_of(eeg)}
+    chosen = event_spans(events, open_duration, compared(compare))
+    if compare is not None and not chosen:
+        warn(f"{recording.name} has no event labelled {compare!r}. Its labels: {listing(events['label'].unique())}.")
+    rest = without(stretches_of(eeg), chosen + event_spans(events, open_duration))
+    return dict(zip(state_names(compare), (recorded_part(eeg, chosen), rest), strict=True))
+
+
+def chance(
+    recording: Recording,
+    *,
+    montage: Montage | None = "longitudinal",
+    sfreq: float | None = 200,
+    freqs: Freqs = None,
+    window: float = 2.0,
+    compare: Labels = None,
+    open_duration: float = 30.0,
+    level: float = 0.95,
+    surrogates: int = 100,
+    seed: int = 0,
+) -> xr.Dataset:
+    """`chance_level` (state, pair, scale), each state's from its own stretches. Lazy."""
+    eeg, states = _signal(recording, montage, sfreq, freqs), _state_spans(recording, compare, open_duration)
+    options: Any = {"freqs": freqs, "window": window, "level": level, "surrogates": surrogates, "seed": seed}
+    levels = [chance_level(eeg, spans=spans, **options) for spans in states.values()]
+    return xr.concat(levels, "state", coords="minimal", compat="override").assign_coords(state=text_array(states)).to_dataset()
+
+
+def analyse(
+    recording: Recording,
+    levels: xr.Dataset,
+    *,
+    montage: Montage | None = "longitudinal",
+    sfreq: float | None = 200,
+    freqs: Freqs = None,
+    window: float = 2.0,
+    compare: Labels = None,
+    open_duration: float = 30.0,
+) -> xr.Dataset:
+    """`streamed_summary` of the recording, given the result of `chance`. Lazy."""
+    wcc = gabor_crosscorrelation(_signal(recording, montage, sfreq, freqs), freqs=freqs, window=window)
+    spans = _state_spans(recording, compare, open_duration)
+    masks = [within(wcc["window"].values, own) for own in spans.values()]
+    states = xr.DataArray(masks, dims=("state", "window"), coords={"state": list(spans)})
+    return streamed_summary(wcc, states=states, chance=levels["chance"])
+
+
+def example_pair(
+    results: Results,
+    pair: Sequence[str] | None = None,
+    *,
+    montage: Montage | None = "longitudinal",
+    sfreq: float | None = 200,
+    freqs: Freqs = None,
+    window: float = 2.0,
+) -> xr.Dataset:
+    """One pair's `wcc` (scale, lag) in the middle epoch of the first state that has any. Lazy.
+
+    Without `pair`, it is the one whose mean max_wcc in that state is highest.
+    """
+    choices = [
+        (state, recording, np.flatnonzero(ds["in_state"].values[state] & np.isfinite(ds["mean"].values).all(axis=0)))
+        for recording, ds in results.items()
+        for state in range(ds.sizes["state"])
+    ]
+    state, recording, epochs = min(choices, key=lambda choice: (not len(choice[2]), choice[0]))
+    ds = results[recording]
+    if pair is None:
+        count, total = ds["totals"].isel(total=[0, 1], state=state).sum("scale").values
+        best = int(np.argmax(total / np.maximum(count, 1)))
+        pair = [str(ds[end].values[best]) for end in ("channel_a", "channel_b")]
+    wcc = pair_crosscorrelation(_signal(recording, montage, sfreq, freqs), *pair, freqs=freqs, window=window)
+    epoch = wcc.isel(window=epochs[len(epochs) // 2] if len(epochs) else 0)
+    return epoch.assign_attrs(recording=recording.name).to_dataset()
+
+
+def check(recording: Recording, **parameters: Any) -> None:
+    """Raise what the patient notebook would raise for these parameters, computing nothing."""
+    levels = call_with(chance, recording, **parameters)
+    channels = list(dict.fromkeys([*levels["channel_a"].values, *levels["channel_b"].values]))
+    if (pair := parameters.get("pair")) is not None:
+        if not isinstance(pair, list | tuple) or len(pair) != 2:
+            raise InputError(f"pair must be two channel names, such as [Fp1-F7, F7-T7]; got {pair!r}.")
+        for name in (name for name in pair if not find_channel(name, channels, channels)):
+            raise InputError(f"pair: {unknown('channel', name, channels)}")
+    if (positions := parameters.get("positions")) is not None:
+        given_positions(channels, positions)

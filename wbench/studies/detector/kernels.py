@@ -1,0 +1,22 @@
+"""Array kernels of the detector."""
+
+import numpy as np
+
+from wbench.preprocess.kernels import epochs, varying
+from wbench.stats import quantiles
+
+
+def line_length(x: np.ndarray, *, size: int) -> np.ndarray:
+    """(channel, 1, epoch): the sum of absolute first differences."""
+    return np.where(varying(x, size, size), np.abs(np.diff(epochs(x, size))).sum(axis=-1), np.nan)[:, None]
+
+
+def over_channels(series: np.ndarray) -> np.ndarray:
+    """(input, epoch) from (channel, scale, epoch): the logarithms of the median and the 90th percentile."""
+    summary = series if len(series) == 1 else quantiles(series, [0.5, 0.9])
+    return np.log(np.maximum(summary, 1e-9)).reshape(-1, series.shape[-1])
+
+
+def runs(mask: np.ndarray) -> np.ndarray:
+    """(run, 2): where each run of True starts, and where it has stopped."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

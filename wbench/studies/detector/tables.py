@@ -1,0 +1,150 @@
+"""The detector's scores: by epoch, and by event as SzCORE defines them."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from timescoring.annotations import Annotation
+from timescoring.scoring import EventScoring
+
+from wbench.io.dataset import Recording
+from wbench.io.signal import duration_of, stretches_of
+from wbench.stats import mean_known, patient_interval, wilcoxon
+from wbench.studies.claims import NOT_TESTED, claims_table
+from wbench.studies.detector.evaluation import Evaluation
+from wbench.studies.features import tables as features
+from wbench.studies.states import Spans, event_spans
+from wbench.studies.timeline import Results
+
+CLIP_SECONDS = 300.0  # a recording with no unbroken stretch this long is a clip
+_RATE = 10  # Hz, timescoring's own
+
+
+def _by_patient(evaluation: Evaluation) -> pd.DataFrame:
+    return evaluation.auc.pivot_table("auc", "patient", "model", sort=False)
+
+
+def models(evaluation: Evaluation, seed: int = 0) -> pd.DataFrame:
+    """Each model's mean AUC over patients with its interval, and a paired test against line length."""
+    table = _by_patient(evaluation)
+    values = table.to_numpy()
+    low, high = patient_interval(lambda pick: mean_known(values[pick]), len(values), seed=seed)
+    p = [wilcoxon(table[name], table["line_length"]).p if name != "line_length" else np.nan for name in table]
+    columns = {"mean_auc": mean_known(values), "low": low, "high": high, "patients": len(table), "p_against_line_length": p}
+    return pd.DataFrame({"model": list(table.columns), **columns})
+
+
+def triplets(evaluation: Evaluation, results: Results) -> pd.DataFrame:
+    """Each triplet's mean AUC beside its three-way correlation in this data and in the printed Table 1."""
+    patients: dict[str, dict] = defaultdict(dict)
+    for recording, ds in results.items():
+        patients[recording.patient][recording] = ds
+    table = features.triplets({name: features.summary(own) for name, own in patients.items()})
+    table = table[table["state"] == "seizure"]
+    names = table["feature_a"] + "-" + table["feature_b"] + "-" + table["feature_c"]
+    auc = _by_patient(evaluation).mean()[names].to_numpy()
+    table = pd.DataFrame({"model": names, "mean_auc": auc, "three_way": table["three_way"], "published": table["published"]})
+    return table.sort_values("mean_auc", ascending=False, ignore_index=True)
+
+
+def _is_clip(recording: Recording) -> bool:
+    return max(stop - start for start, stop in stretches_of(recording.eeg)) < CLIP_SECONDS
+
+
+def _score(recording: Recording, found: Spans, open_duration: float) -> dict:
+    length = duration_of(recording.eeg)
+    truth = [(max(a, 0), min(b, length)) for a, b in event_spans(recording.events, open_duration) if a < length and b > 0]
+    score = EventScoring(*(Annotation(list(spans), _RATE, round(length * _RATE)) for spans in (truth, found)))
+    counts = {"seizures": score.refTrue, "detected": score.tp, "false_alarms": score.fp}
+    if _is_clip(recording):
+        return counts | {"days": 0.0, "timed_alarms": 0, "delays": []}
+    rules, delays = EventScoring.Parameters(), []
+    for start, stop in score.ref.events:
+        early, late = start - rules.toleranceStart, stop + rules.toleranceEnd
+        delays += [max(a, early) - start for a, b in found if b > early and a < late][:1]
+    days = sum(stop - start for start, stop in stretches_of(recording.eeg)) / 86_400
+    return counts | {"days": days, "timed_alarms": score.fp, "delays": delays}
+
+
+def _rates(scores: list[dict]) -> dict:
+    seizures, hits, false, days, timed = (
+        sum(score[key] for score in scores) for key in ("seizures", "detected", "false_alarms", "days", "timed_alarms")
+    )
+    delays = [delay for score in scores for delay in score["delays"]]
+    return {
+        "seizures": seizures,
+        "detected": hits,
+        "false_alarms": false,
+        "sensitivity": hits / seizures if seizures else np.nan,
+        "precision": hits / (hits + false) if hits + false else np.nan,
+        "f1": 2 * hits / (hits + false + seizures) if seizures + false else np.nan,
+        "false_alarms_per_day": timed / days if days else np.nan,
+        "median_delay_s": np.median(delays) if delays else np.nan,
+    }
+
+
+def event_scores(evaluation: Evaluation, *, by_patient: bool = False) -> pd.DataFrame:
+    """timescoring's event scores at its defaults. False alarms a day and delay leave clips out."""
+    rows = []
+    for model, found in evaluation.detections.items():
+        groups = defaultdict(list)
+        for recording, spans in found.items():
+            groups[recording.patient if by_patient else ""].append(_score(recording, spans, evaluation.open_duration))
+        rows += [{"model": model} | ({"patient": name} if by_patient else {}) | _rates(own) for name, own in groups.items()]
+    return pd.DataFrame(rows)
+
+
+def szcore_files(evaluation: Evaluation) -> Iterator[tuple[tuple[str, ...], str]]:
+    """The path and the SzCORE TSV text of each model's detections in each recording."""
+    for model, found in evaluation.detections.items():
+        for recording, spans in found.items():
+            length = duration_of(recording.eeg)
+            rows = [(start, stop - start, "sz") for start, stop in spans] or [(0.0, length, "bckg")]
+            lines = ["onset\tduration\teventType\tconfidence\tchannels\tdateTime\trecordingDuration"]
+            lines += [f"{onset:.2f}\t{duration:.2f}\t{kind}\tn/a\tn/a\tn/a\t{length:.2f}" for onset, duration, kind in rows]
+            yield ("events", model, recording.patient, f"{recording.name}_events.tsv"), "\n".join(lines) + "\n"
+
+
+def claims(evaluation: Evaluation, triplet_table: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
+    """The feature study's closing conjectures."""
+    known = triplet_table.dropna(subset="three_way")
+    auc = _by_patient(evaluation)[known["model"]].to_numpy()
+    ranks = known["three_way"].rank().to_numpy()
+
+    def spearman(pick: np.ndarray) -> np.ndarray:
+        return np.corrcoef(ranks, pd.Series(mean_known(auc[pick])).rank())[0, 1:]
+
+    found, verdict = "undefined", NOT_TESTED
+    if len(known) > 2:
+        with np.errstate(invalid="ignore"):
+            rho, (low, high) = spearman(np.arange(len(auc)))[0], patient_interval(spearman, len(auc), seed=seed)[:, 0]
+        found = f"rank correlation of C with AUC {rho:+.2f} (95% interval {low:+.2f} to {high:+.2f})"
+        verdict = "agrees" if high < 0 else "disagrees: the opposite holds" if low > 0 else "no clear relation"
+    rows = [("Weakly correlated triplets detect seizures better", "a conjecture", found, verdict)]
+    places = triplet_table.set_index("model")["mean_auc"]
+    for name in ("RSE-CVA-RP", "RSE-RP-BV"):
+        place = int(places.rank(ascending=False, method="min")[name])
+        found = f"mean AUC {places[name]:.3f}, place {place} of {len(places)}"
+        rows.append((f"{name} should detect well", "a conjecture", found, "in the upper half" if place <= 42 else "in the lower half"))
+    return claims_table(rows)
+
+
+def describe(evaluation: Evaluation, results: Results) -> str:
+    """The headline, and what these recordings cannot show."""
+    auc, recordings = _by_patient(evaluation).mean(), list(evaluation.detections["all"])
+    text = f"Mean AUC is {auc['line_length']:.3f} for line length and {auc['all']:.3f} for all measures together."
+    if clips := sum(map(_is_clip, recordings)):
+        text += (
+            f" {clips} of {len(recordings)} recordings are clips, with no unbroken {CLIP_SECONDS:g} s. False alarms a day "
+            "and delay are withheld for them: a clip is cut around its seizure, so it has neither ordinary hours nor a "
+            "lead-in. Sensitivity and precision flatter too, as any alarm from 30 s before a seizure counts as a hit."
+        )
+    if "reference" in next(iter(results.values())).attrs:
+        text += (
+            " A fixed reference flatters the relative features where the baseline adjoins it, as in the Siena clips: "
+            "they can tell the seizure from the baseline merely because it was recorded at another time."
+        )
+    if not clips and (hours := sum(duration_of(recording.eeg) for recording in recordings) / 3600) < 24:
+        text += f" False alarms a day are extrapolated from {hours:.1f} h."
+    return text

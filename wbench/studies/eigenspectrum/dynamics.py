@@ -1,0 +1,89 @@
+"""Beyond the largest eigenvalue: who carries it, which band leads, and its course around seizures."""
+
+import numpy as np
+import xarray as xr
+
+from wbench.errors import positive, whole
+from wbench.stats import mean_known
+from wbench.studies.common import scale_coords
+from wbench.studies.eigenspectrum import kernels
+from wbench.studies.states import event_spans
+from wbench.studies.timeline import Results
+
+PHASES = ("before", "1st quarter", "2nd quarter", "3rd quarter", "4th quarter")
+_AROUND = np.arange(-60.0, 61.0)  # seconds
+
+
+def participation_ratio(loading: xr.DataArray) -> xr.DataArray:
+    """1 / sum(loading^2): how many channels carry the leading eigenvector, from 1 to all of them."""
+    concentration = (loading**2).sum("channel")
+    return (1 / concentration.where(concentration > 0)).assign_attrs(units="channels")
+
+
+def scale_leads(series: xr.DataArray, *, max_lag: float = 20.0) -> xr.DataArray:
+    """Pearson's r (scale, scale_b, lag) of a series (scale, window). A peak at lag > 0 means `scale` leads."""
+    times = series["window"].values
+    step = float(np.median(np.diff(times))) if len(times) > 1 else 1.0
+    most = int(positive("max_lag", max_lag) / step + 1e-6)
+    values = series.transpose("scale", "window").values
+    values = values - mean_known(values, 1)[:, None]
+    if "recording" in series.coords:  # so that no lag reaches from one recording into the next
+        breaks = np.flatnonzero(np.diff(series["recording"].values)) + 1
+        values = np.insert(values, np.repeat(breaks, most), np.nan, axis=1)
+    lags = ("lag", np.round(np.arange(-most, most + 1) * step, 6), {"units": "s"})
+    coords = {**scale_coords(series), "scale_b": series["scale"].values, "lag": lags}
+    return xr.DataArray(kernels.lagged_correlation(values, most), dims=("scale", "scale_b", "lag"), coords=coords)
+
+
+def aligned(curves: xr.Dataset) -> xr.DataArray:
+    """The standardised largest eigenvalue (edge, scale, time) around onset and offset, averaged over seizures.
+
+    Only the unbroken stretch that holds a seizure counts: what lies across a gap may be hours away.
+    """
+    times, values = curves["window"].values, curves["largest"].transpose("scale", "window").values
+    missing = np.isnan(values).all(axis=0)
+    stretch = np.cumsum(missing | (np.diff(curves["recording"].values, prepend=0) > 0))
+    found = np.full((len(curves.attrs["timeline"].events) + 1, 2, len(values), len(_AROUND)), np.nan)
+    for (start, stop), target in zip(curves.attrs["timeline"].events, found, strict=False):
+        inside = np.flatnonzero((times >= start) & (times < stop) & ~missing)
+        for edge, moment in enumerate((start, stop) if len(inside) else ()):
+            if edge == 1 and any(np.isclose(start, curves.attrs["timeline"].open_ended)):
+                continue
+            wanted = moment + _AROUND
+            nearest = np.round(np.interp(wanted, times, np.arange(len(times)))).astype(int)
+            keep = (np.abs(times[nearest] - wanted) <= curves.attrs["step"]) & (stretch[nearest] == stretch[inside[-edge]])
+            keep &= (wanted >= start) if edge else (wanted < stop)
+            target[edge][:, keep] = values[:, nearest[keep]]
+    coords = {"edge": ["onset", "offset"], **scale_coords(curves), "time": ("time", _AROUND, {"units": "s"})}
+    return xr.DataArray(mean_known(found), dims=("edge", "scale", "time"), coords=coords)
+
+
+def seizure_loadings(results: Results, number: int = 1, *, open_duration: float = 30.0) -> xr.DataArray | None:
+    """Mean `loading` (channel, scale, phase) before and through the patient's nth seizure, or None if there is none.
+
+    "Before" is the 30 s of windows that end before the onset, skipping any gap.
+    """
+    seizures = [
+        (recording, start, min(stop, float(ds["window"][-1]) + 1e-3))
+        for recording, ds in results.items()
+        for start, stop in event_spans(recording.events, open_duration)
+        if start < ds["window"][-1]
+    ]
+    if whole("map_seizure", number) > len(seizures):
+        return None
+    recording, start, stop = seizures[number - 1]
+    ds = results[recording]
+    times, known = ds["window"].values, ds["n_channels"].values > 0
+    before = np.flatnonzero(known & (times <= start - ds.attrs["window"] / 2))[-max(round(30 / ds.attrs["step"]), 1) :]
+    quarter = np.where(known, (times - start) / (stop - start) * 4 // 1, -1)
+    loading = ds["loading"].transpose("channel", "scale", "window")
+    means = [mean_known(loading.isel(window=k).values, -1) for k in (before, *(quarter == q for q in range(4)))]
+    coords = {"channel": ds["channel"], **scale_coords(ds), "phase": list(PHASES)}
+    attrs = {"seizure": f"{recording.name}, seizure at {start:g} s"}
+    return xr.DataArray(np.stack(means, -1), dims=("channel", "scale", "phase"), coords=coords, attrs=attrs)
+
+
+def band_over_time(curves: xr.Dataset, bands: Results) -> xr.DataArray:
+    """Each window's chance band (mode, scale, bound, window) for the first three eigenvalues."""
+    each = xr.concat([ds["chance"].reindex(mode=curves["mode"]).compute() for ds in bands.values()], "source", coords="minimal", compat="override")
+    return each.isel(source=curves["recording"]).transpose(..., "window")

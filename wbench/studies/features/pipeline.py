@@ -1,0 +1,102 @@
+"""From one recording to the lazy results that the patient notebook stores."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import dask.array as da
+import xarray as xr
+
+from wbench.errors import interval, warn
+from wbench.io.dataset import Recording
+from wbench.io.signal import duration_of, text_array
+from wbench.preprocess.artefacts import artefacts
+from wbench.preprocess.filters import bandpass
+from wbench.preprocess.montage import Montage, study_montage
+from wbench.studies.common import at_study_rate, call_with, scale_coords
+from wbench.studies.features import moments
+from wbench.studies.features.history import BACKGROUND_START
+from wbench.studies.features.measures import FEATURES, seizure_features
+from wbench.studies.states import STATES, event_spans, window_states
+from wbench.windows import beside, fold
+
+EPOCH = 2.0
+
+
+def prepare(
+    recording: Recording, montage: Montage | None, sfreq: float | None, band: Sequence[float], mains: float | None
+) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
+    """The resampled signal, the band-passed one, and the artefact mask."""
+    pairs = study_montage(recording.eeg, montage)
+    resampled = at_study_rate(pairs, sfreq)
+    if mains is None and (mains := recording.mains) is None:
+        warn("No mains frequency is given, so both 50 and 60 Hz are checked. Set `mains` to name one.")
+    # The rules see the signal as recorded, unless its epochs would drift from those of the resampled one.
+    own = pairs.attrs["sfreq"]
+    aligned = (EPOCH * own).is_integer() and (EPOCH * resampled.attrs["sfreq"]).is_integer()
+    checked = pairs if aligned else resampled
+    candidates = [mains] if mains is not None else [f for f in (50, 60) if f < checked.attrs["sfreq"] / 2] or [50]
+    rejected = artefacts(checked, mains=candidates[0], window=EPOCH)
+    for other in candidates[1:]:
+        rejected = rejected | artefacts(checked, mains=other, window=EPOCH)
+    resampled = resampled.isel(time=slice(rejected.sizes["window"] * round(EPOCH * resampled.attrs["sfreq"])))
+    return resampled, bandpass(resampled, *interval("band", band)), rejected
+
+
+def _mention_background(recording: Recording, reference: Sequence[float] | None, open_duration: float) -> None:
+    lead_in, seizures = BACKGROUND_START * EPOCH, event_spans(recording.events, open_duration)
+    if reference is not None:
+        start, stop = interval("reference", reference)
+        if any(onset < stop and end > start for onset, end in seizures):
+            warn(f"{recording.name}: reference=[{start:g}, {stop:g}] overlaps a seizure, which becomes background.")
+    elif duration_of(recording.eeg) < 2 * lead_in or any(onset < lead_in for onset, _ in seizures):
+        warn(
+            f"{recording.name} is too short for the moving background, which leaves the relative features "
+            f"undefined for the first {lead_in:g} s. Set `reference` to a seizure-free interval, such as [0, 30]."
+        )
+
+
+def analyse(
+    recording: Recording,
+    *,
+    montage: Montage | None = "longitudinal16",
+    sfreq: float | None = 200,
+    band: Sequence[float] = (2, 30),
+    mains: float | None = None,
+    reject_artefacts: bool = True,
+    reference: Sequence[float] | None = None,
+    smooth: float | None = 6.0,
+    open_duration: float = 30.0,
+) -> xr.Dataset:
+    """The nine features after the study's preprocessing, and the mask `rejected`. Lazy."""
+    _, filtered, rejected = prepare(recording, montage, sfreq, band, mains)
+    _mention_background(recording, reference, open_duration)
+    ds = seizure_features(filtered, smooth=smooth, reference=reference, reject=rejected if reject_artefacts else None)
+    if not any(len(name.split("-")) == 2 for name in ds["channel"].values):
+        warn("MXC and RXC need the longitudinal montage's quadrants, so they are undefined here.")
+    return ds.assign(rejected=rejected.assign_coords(window=ds["window"]))
+
+
+def summarise(recording: Recording, features: xr.Dataset, *, open_duration: float = 30.0) -> xr.Dataset:
+    """Mergeable `moments` of every feature pair by state, and how many channel-epochs each rule rejects. Lazy."""
+    series = [da.asarray(features[name].transpose("channel", "scale", "window").data) for name in FEATURES]
+    states = beside(series[0], window_states(features["window"].values, recording.events, open_duration))
+    shape = (4, len(STATES), features.sizes["scale"], len(FEATURES), len(FEATURES))
+    rejected = features["rejected"]
+    usable = features["RSE"].isel(scale=0, drop=True).notnull()
+    ictal = xr.DataArray(states[0], dims="window")
+    counted = xr.Dataset({"rejected": rejected, "any": rejected.any("rule"), "present": usable | rejected.any("rule")})
+    counts = xr.concat([counted & ictal, counted], "within", data_vars="all").sum(["channel", "window"])
+    pooled = fold(moments.by_state, moments.merge, states, *series, shape=shape)
+    return counts.assign(moments=(("moment", "state", "scale", "feature", "feature_b"), pooled)).assign_coords(
+        within=text_array(["seizures", "all"]),
+        moment=text_array(["count", "mean", "squares", "products"]),
+        state=text_array(STATES),
+        **scale_coords(features),
+        feature=text_array(FEATURES),
+        feature_b=text_array(FEATURES),
+    )
+
+
+def check(recording: Recording, **parameters: Any) -> None:
+    """Raise what the patient notebook would raise for these parameters, computing nothing."""
+    call_with(analyse, recording, **parameters)

@@ -1,0 +1,203 @@
+"""The feature study's pooled correlations, tables and tests."""
+
+from collections.abc import Mapping
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import stdtr
+
+from wbench.stats import ALPHA, paired_tests, patient_interval
+from wbench.studies.claims import NOT_TESTED, claims_table, significant
+from wbench.studies.common import over_patients
+from wbench.studies.features import moments
+from wbench.studies.features.measures import FEATURES
+from wbench.studies.states import STATES
+from wbench.studies.timeline import Results
+
+Summaries = Mapping[str, xr.Dataset]
+NAMES = list(FEATURES)
+PAIRS = list(combinations(range(len(NAMES)), 2))
+TRIPLETS = list(combinations(range(len(NAMES)), 3))
+_MEMBERS = ["feature_a", "feature_b", "feature_c"]
+_UPPER = tuple(np.array(PAIRS).T)
+_DESIGN = np.array([[set(pair) <= set(triplet) for pair in PAIRS] for triplet in TRIPLETS]) / 3
+
+
+def summary(recordings: Results) -> xr.Dataset:
+    """The patient's moments, merged over recordings."""
+    each = [ds["moments"].compute() for ds in recordings.values()]
+    return each[0].copy(data=moments.merge(np.stack(each, axis=-1))).to_dataset()
+
+
+def rejection(recordings: Results) -> pd.DataFrame:
+    """The share of recorded channel-epochs that each rule rejects, overall and within seizures."""
+    rows = []
+    for recording, ds in recordings.items():
+        counts = ds[["rejected", "any", "present"]].compute()
+        for within in ("all", "seizures"):
+            part = counts.sel(within=within)
+            if present := int(part["present"]):
+                shares = part["rejected"].to_series().to_dict() | {"any": int(part["any"])}
+                row = {"recording": recording.name, "epochs": within, "channel_epochs": present}
+                rows.append(row | {rule: count / present for rule, count in shares.items()})
+    return pd.DataFrame(rows)
+
+
+def _stacked(summaries: Summaries) -> np.ndarray:
+    return np.moveaxis(over_patients(summaries)["moments"].values, 0, -1)
+
+
+def _r_squared(pooled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """r^2 with 0 where it is not significant, and the t test's p."""
+    r, freedom = moments.correlation(pooled), pooled[0] - 2
+    with np.errstate(all="ignore"):
+        p = 2 * stdtr(freedom, -np.abs(r) * np.sqrt(freedom / (1 - r**2)))
+    return np.where(p >= ALPHA, 0.0, r**2), p
+
+
+def _pair_means(stacked: np.ndarray) -> np.ndarray:
+    """R (state, pair)."""
+    return _r_squared(moments.merge(stacked))[0].mean(axis=1)[(..., *_UPPER)]
+
+
+def _three_way(pairs: np.ndarray) -> np.ndarray:
+    return pairs[..., np.nonzero(_DESIGN)[1].reshape(-1, 3)].mean(axis=-1)
+
+
+def correlations(summaries: Summaries) -> xr.Dataset:
+    """`r2` (state, scale, feature, feature_b), pooled over channels, epochs and patients, with `p` and `n`."""
+    pooled = moments.merge(_stacked(summaries))
+    like = next(iter(summaries.values()))["moments"].isel(moment=0, drop=True)
+    values = zip(("r2", "p", "n"), (*_r_squared(pooled), pooled[0]), strict=True)
+    return xr.Dataset({name: like.copy(data=value) for name, value in values})
+
+
+def published() -> pd.DataFrame:
+    return pd.read_csv(Path(__file__).with_name("published.csv"))
+
+
+def _printed_triplets() -> np.ndarray:
+    """C (state, triplet) in the order of TRIPLETS."""
+    printed = {(row[0], frozenset(row[1:4])): row[4] for row in published().itertuples(index=False)}
+    states = list(dict.fromkeys(state for state, _ in printed))
+    return np.array([[printed[state, frozenset(NAMES[k] for k in t)] for t in TRIPLETS] for state in states])
+
+
+def _table(members: list[tuple[int, ...]], columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    """A row for each state and pair or triplet, highest first by the first column."""
+    rows = [
+        {"state": state}
+        | dict(zip(_MEMBERS, (NAMES[k] for k in group), strict=False))
+        | {name: values[s, g] for name, values in columns.items()}
+        for s, state in enumerate(STATES)
+        for g, group in enumerate(members)
+    ]
+    order = ["state", next(iter(columns))]
+    return pd.DataFrame(rows).sort_values(order, ascending=False, kind="stable", ignore_index=True)
+
+
+def pairs(summaries: Summaries, seed: int = 0) -> pd.DataFrame:
+    """R of the 36 pairs with its interval over patients, beside R recovered from the printed tables."""
+    stacked = _stacked(summaries)
+    low, high = patient_interval(lambda pick: _pair_means(stacked[..., pick]), len(summaries), seed=seed)
+    recovered = np.linalg.lstsq(_DESIGN, _printed_triplets().T)[0].T
+    return _table(list(PAIRS), {"R": _pair_means(stacked), "low": low, "high": high, "published": recovered})
+
+
+def triplets(summaries: Summaries, seed: int = 0) -> pd.DataFrame:
+    """Tables 1 and 2: C of the 84 triplets with its interval over patients, beside the printed value."""
+    stacked = _stacked(summaries)
+
+    def three_way(pick: np.ndarray | slice) -> np.ndarray:
+        return _three_way(_pair_means(stacked[..., pick]))
+
+    low, high = patient_interval(three_way, len(summaries), seed=seed)
+    columns = {"three_way": three_way(slice(None)), "low": low, "high": high, "published": _printed_triplets()}
+    return _table(list(TRIPLETS), columns)
+
+
+def rank_correlation(table: pd.DataFrame) -> pd.DataFrame:
+    """Spearman's correlation of the triplets with the printed ones."""
+    rows = []
+    for state in STATES:
+        both = table.loc[table["state"] == state, ["three_way", "published"]].dropna()
+        rows.append((state, len(both), both.corr("spearman").iloc[0, 1] if len(both) > 2 else np.nan))
+    return pd.DataFrame(rows, columns=["state", "triplets", "spearman"])
+
+
+def means(summaries: Summaries) -> pd.DataFrame:
+    """Each patient's mean of each feature and scale in both states."""
+    count, mean = np.diagonal(_stacked(summaries)[:2], axis1=3, axis2=4)
+    mean = np.where(count > 0, mean, np.nan)
+    return pd.DataFrame(
+        [(patient, name, j + 1, *mean[:, j, p, f]) for p, patient in enumerate(summaries) for f, name in enumerate(NAMES) for j in range(mean.shape[1])],
+        columns=["patient", "measure", "scale", "ictal", "non_ictal"],
+    )
+
+
+def wilcoxon(summaries: Summaries) -> pd.DataFrame:
+    return paired_tests(means(summaries).rename(columns={"ictal": "a", "non_ictal": "b"}).assign(selection="annotation"))
+
+
+def _ranked(table: pd.DataFrame, state: str, value: str) -> pd.Series:
+    """Values by name, highest first."""
+    rows = table[table["state"] == state].dropna(subset=value)
+    names = ["-".join(row) for row in rows[[name for name in _MEMBERS if name in rows]].to_numpy()]
+    return pd.Series(rows[value].to_numpy(), index=names)
+
+
+def _place_claim(ranked: pd.Series, name: str, highest: bool, within: int) -> tuple[str, str]:
+    if name not in ranked:
+        return "undefined", NOT_TESTED
+    place, end = int(ranked.rank(ascending=not highest, method="min")[name]), "top" if highest else "bottom"
+    leader = ranked.idxmax() if highest else ranked.idxmin()
+    found = f"{ranked[name]:.3f}, place {place} from the {end} of {len(ranked)}" + (f"; {leader} is first" if place > 1 else "")
+    return found, "agrees" if place <= within else "disagrees"
+
+
+def claims(pair_table: pd.DataFrame, triplet_table: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for state, value in zip(STATES, ("0.313", "0.271"), strict=True):
+        found = _place_claim(_ranked(pair_table, state, "R"), "RAA-RG", True, 1)
+        rows.append((f"RAA and RG are the most correlated pair ({state})", f"R = {value}, recovered", *found))
+    for state, name, highest, within, printed in [
+        ("seizure", "RAA-RP-RG", True, 1, "0.136"),
+        ("non-seizure", "CVA-BV-RBV", True, 1, "0.140"),
+        ("seizure", "RSE-CVA-RP", False, 1, "0.001"),
+        ("seizure", "RAA-RSE-CVA", False, 2, "0.002"),
+        ("non-seizure", "RSE-RP-BV", False, 1, "0.000"),
+    ]:
+        what = "the most" if highest else "the least" if within == 1 else "one of the two least"
+        found = _place_claim(_ranked(triplet_table, state, "three_way"), name, highest, within)
+        rows.append((f"{name} is {what} correlated of the triplets ({state})", f"C = {printed}", *found))
+    both = pd.DataFrame({state: _ranked(pair_table, state, "R") for state in STATES}).dropna()
+    alike = both.corr("spearman").iloc[0, 1] if len(both) > 2 else np.nan
+    theirs = pair_table.pivot(index=_MEMBERS[:2], columns="state", values="published").corr("spearman").iloc[0, 1]
+    verdict = NOT_TESTED if np.isnan(alike) else "agrees (above 0.7)" if alike > 0.7 else "disagrees (0.7 or less)"
+    claim = "Pairs correlate alike in and outside seizures"
+    rows.append((claim, f"rank correlation {theirs:.2f}, recovered", f"rank correlation {alike:.2f}", verdict))
+    return claims_table(rows)
+
+
+def describe_rejection(table: pd.DataFrame) -> str:
+    if table.empty:
+        return "No epoch is usable."
+    shares = {
+        within: np.average(group["any"], weights=group["channel_epochs"]) for within, group in table.groupby("epochs")
+    }
+    inside = f", and {shares['seizures']:.1%} of those in seizures" if "seizures" in shares else ""
+    return f"The rules reject {shares['all']:.1%} of all channel-epochs{inside}."
+
+
+def describe_cohort(pair_table: pd.DataFrame, ranks: pd.DataFrame, tests: pd.DataFrame) -> str:
+    sentences = []
+    for state, spearman in zip(ranks["state"], ranks["spearman"], strict=True):
+        top = ", ".join(f"{name} ({value:.3f})" for name, value in _ranked(pair_table, state, "R")[:3].items())
+        sentences.append(
+            f"The most correlated {state} pairs are {top}, and the triplets' rank correlation with the printed "
+            f"table is {spearman:.2f}." if top else f"There are no {state} epochs to correlate."
+        )
+    return " ".join([*sentences, f"Ictal against non-ictal: {significant(tests)}"])
