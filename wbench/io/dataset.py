@@ -14,7 +14,7 @@ from wbench.io import bids
 from wbench.io.discover import by_layout, by_pattern
 from wbench.io.events.labels import BACKGROUND, Event
 from wbench.io.events.read import recording_events
-from wbench.io.events.sidecars import names_file
+from wbench.io.events.sidecars import names_file, reviewed_file
 from wbench.io.formats import existing, header_of, stem_of
 from wbench.io.names import find_channel, standard_names
 from wbench.io.open import open_file, open_source
@@ -68,9 +68,13 @@ class Recording:
 
     @property
     def remarks(self) -> list[str]:
-        """What the catalog changes about this recording, for showing beside results."""
-        fix = self._correction
-        return [f"{self.path.name}: the catalog corrects its seizures. {fix.reason}".strip()] if fix else []
+        """Where this recording's events differ from its files' own, for showing beside results."""
+        remarks = []
+        if (reviewed := reviewed_file(self.path)).is_file():
+            remarks.append(f"{self.path.name}: its events come from {reviewed.name} alone.")
+        if fix := self._correction:
+            remarks.append(f"{self.path.name}: the catalog corrects its seizures. {fix.reason}".strip())
+        return remarks
 
 
 class Dataset(Mapping[str, list[Recording]]):

@@ -12,7 +12,7 @@ from wbench.plotting.paper import style
 from wbench.plotting.reduce import envelope
 
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
-GREY, SHADE = "#666666", "#F7DDB0"
+GREY, SHADE = "#666666", "#FBE8C8"
 PALETTE = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY, "#000000")
 
 
@@ -67,13 +67,23 @@ def _ticks(axis: Any, ticks: Mapping[float, object], turn: int) -> None:
     axis.set_ticks(list(ticks), [literal(text) for text in ticks.values()], rotation=turn, **small)
 
 
+def _few_ticks(axis: Any, most: int) -> None:
+    """Fixed once, because Matplotlib would work them out again at every step of layout and saving."""
+    low, high = axis.get_view_interval()
+    ticks = mpl.ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3).tick_values(low, high)
+    ticks = ticks[(ticks >= low - 1e-9 * (high - low)) & (ticks <= high + 1e-9 * (high - low))]
+    axis.set_major_locator(mpl.ticker.FixedLocator(ticks))
+    axis.set_major_formatter(mpl.ticker.FixedFormatter([f"{round(t, 9) + 0:.7g}".replace("-", "−") for t in ticks]))
+
+
 def _finish(options: dict[str, Any], plot: Any, element: Any) -> None:
     """What HoloViews' options cannot say about one Matplotlib panel."""
     axes = plot.handles["axis"]
     axes.set_aspect(options.get("aspect", "auto"))
-    axes.set_title("")
-    axes.set_title(literal(options.get("title", "")), loc="left")
+    axes.set_title(literal(options.get("title", "")), loc="left", pad=16 if "top" in options else 4)
     axes.set(xlabel=literal(options.get("xlabel", "")), ylabel=literal(options.get("ylabel", "")))
+    axes.margins(0.02, 0.06)
+    axes.autoscale_view()
     axes.set(**{key: options[key] for key in ("xlim", "ylim") if key in options})
     axes.spines[["top", "right"]].set_visible(False)
     if options.get("logy"):
@@ -83,8 +93,12 @@ def _finish(options: dict[str, Any], plot: Any, element: Any) -> None:
     for name, axis in (("xticks", axes.xaxis), ("yticks", axes.yaxis)):
         if name in options:
             _ticks(axis, options[name], options.get("turn", 0) if name == "xticks" else 0)
+        elif not (name == "yticks" and options.get("logy")):
+            _few_ticks(axis, 6 if name == "xticks" else 4)
     for start, stop in options.get("shade", ()):
         axes.axvspan(start, stop, facecolor=SHADE, edgecolor=SHADE, linewidth=0.8, zorder=-5)
+        if axes.images:  # they hide the shading, so mark the span above them too
+            axes.axvspan(start, stop, 1, 1.02, color=ORANGE, linewidth=0.8, clip_on=False, in_layout=False)
     for position in options.get("dividers", ()):
         axes.axvline(position, color="#999999", linewidth=0.5)
     if "top" in options:
@@ -105,7 +119,7 @@ def _finish(options: dict[str, Any], plot: Any, element: Any) -> None:
             mpl.lines.Line2D([], [], color=colour, linewidth=6 if colour in (SHADE, "#D9D9D9") else 1.8)
             for colour in keys.values()
         ]
-        labels, cols = [literal(key) for key in keys], min(len(keys), 6)
+        labels, cols = [literal(key) for key in keys], min(len(keys), 6 if sum(map(len, keys)) < 80 else 2)
         axes.figure.legend(handles, labels, loc="outside lower center", ncols=cols, frameon=False)
 
 
@@ -117,7 +131,8 @@ def panel(elements: Sequence[Any], **options: Any) -> hv.Overlay:
     texts as (x, y, text, settings), and legend as {text: colour}, which goes under the figure.
     """
     hooks = [partial(_finish, options)]
-    return style(hv.Overlay(list(elements)), hooks=hooks, show_legend=False, padding=(0.02, 0.06), sublabel_format="")
+    ours = {"apply_ticks": False, "apply_ranges": False, "show_legend": False, "show_title": False, "aspect": None}
+    return style(hv.Overlay(list(elements)), hooks=hooks, sublabel_format="", **ours)
 
 
 def message(text: str) -> hv.Overlay:

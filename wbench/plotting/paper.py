@@ -10,6 +10,8 @@ from holoviews.plotting.mpl import MPLRenderer
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from wbench.plotting.font import font_families
+
 _STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8.5,
@@ -20,6 +22,7 @@ _STYLE: Any = {
     "legend.fontsize": 7.5,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "axes.formatter.useoffset": False,
+    "axes.titley": 1.0,
 }
 
 
@@ -41,18 +44,19 @@ def draw(layout: Any, mark: str = "") -> Figure:
     FigureCanvasAgg(figure)
     for k, panel in enumerate(layout):
         axes = figure.add_subplot(rows, cols, k + 1)
-        MPLRenderer.instance().get_plot(panel, fig=figure, axis=axes, fig_rcparams=_STYLE)
+        MPLRenderer.instance().get_plot(panel, fig=figure, axis=axes)
     if mark:
-        figure.suptitle(mark, x=0.995, ha="right", color="#D55E00", fontsize=8, fontweight="bold")
+        figure.suptitle(mark, x=0.995, ha="right", color="#D55E00", fontsize=8)
     return figure
 
 
 def save(layout: Any, stem: Path, mark: str = "") -> None:
     stem.parent.mkdir(parents=True, exist_ok=True)
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(_STYLE | {"font.family": font_families()}):
         figure = draw(layout, mark)
         figure.set_dpi(170)
-        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        for _ in range(1 + any(axes.get_aspect() == 1 for axes in figure.axes)):  # square panels settle late
+            figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
         figure.set_layout_engine(None)  # laid out once, for both files
         figure.savefig(f"{stem}.png", dpi=170, pil_kwargs={"compress_level": 3})
         figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})

@@ -62,6 +62,7 @@ class Kernel:
         client = self._manager.client()
         client.start_channels()
         code = f"__import__('os').chdir({str(folder)!r}); get_ipython().reset(new_session=True)"
+        code += "; __import__('gc').collect(); __import__('gc').freeze()"  # later collections skip the imports
         try:
             run_sync(client.wait_for_ready)(timeout=60)
             run_sync(client.execute_interactive)(code, silent=True, timeout=60)

@@ -11,7 +11,7 @@ import pandas as pd
 from wbench.errors import InputError, warn
 from wbench.io.events.labels import BACKGROUND, Event, mark_seizures
 from wbench.io.events.lists import is_seizure_list, overrun, read_seizure_list
-from wbench.io.events.sidecars import sidecar_events
+from wbench.io.events.sidecars import reviewed_file, sidecar_events
 from wbench.io.events.table import read_event_table
 from wbench.io.formats import existing, header_of, is_recording
 from wbench.io.open import open_source
@@ -52,8 +52,11 @@ def recording_events(
     """A recording's events. `corrections` take the place of the seizures that its files give."""
     source = open_source(path)
     problems: list[str] = []
-    beside = [event._replace(file="") for event in sidecar_events(path, source, problems, shared)]
-    own = [Event(*annotation) for annotation in source.annotations]
+    if (reviewed := reviewed_file(path)).is_file():
+        own, beside, seizure_labels = [], read_event_table(reviewed), None
+    else:
+        own = [Event(*annotation) for annotation in source.annotations]
+        beside = [event._replace(file="") for event in sidecar_events(path, source, problems, shared)]
     events = [event for group in (own, beside) for event in mark_seizures(group, seizure_labels, problems)]
     if corrections is not None:
         events = [event for event in events if not event.is_seizure] + list(corrections)
@@ -95,7 +98,7 @@ def read_events(path: str | os.PathLike[str], *, seizure_labels: Sequence[str] |
     """Events as a DataFrame with `onset` and `duration` in seconds, `label` and `is_seizure`.
 
     For a recording these are its own annotations and those of its sidecar files; no rows means that
-    it is unlabelled. For an events file they are its rows, with `file` if it serves several recordings.
+    it is unlabelled. A NAME_reviewed.tsv saved from the viewer takes the place of both. For an events file they are its rows, with `file` if it serves several recordings.
     A seizure with no end has the duration NaN. `seizure_labels` replaces the built-in vocabulary: whole
     labels in any letter case, with * as a wildcard.
     """

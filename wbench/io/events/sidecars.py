@@ -19,6 +19,11 @@ _OWN_ENDING = re.compile(r"[._ -](events|seizures|annotations)$")
 _LARGEST_GUESS = 2**22  # bytes: a larger table is not opened on the chance that it lists seizures
 
 
+def reviewed_file(recording: Path) -> Path:
+    """Where the viewer saves events. This file replaces all others, so that an adjusted event is not there twice."""
+    return recording.with_name(f"{stem_of(recording)}_reviewed.tsv")
+
+
 def _fold(text: str) -> str:
     return unicodedata.normalize("NFC", text).casefold()
 

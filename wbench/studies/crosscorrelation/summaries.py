@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 
@@ -26,8 +27,8 @@ def streamed_summary(
     `states` is a mask (state, window), by default one state for everything. `chance` is a
     `chance_level`, with or without a `state` dimension; it is computed here.
     """
-    wcc = wcc.transpose(..., "scale", "window").chunk()
-    peak, sfreq, bins = wcc["max_wcc"].data, wcc.attrs["sfreq"], whole("bins", bins)
+    wcc = wcc.transpose(..., "scale", "window")
+    peak, sfreq, bins = da.asarray(wcc["max_wcc"].data), wcc.attrs["sfreq"], whole("bins", bins)
     if states is None:
         states = xr.DataArray([np.ones(peak.shape[-1], bool)], dims=("state", "window"), coords={"state": ["all"]})
     if states.sizes.get("window") != peak.shape[-1] or "state" not in states.dims:
@@ -36,8 +37,8 @@ def streamed_summary(
     levels = np.broadcast_to(np.nan if chance is None else chance.transpose(..., "pair", "scale").values, shape)
     limits = np.array([kernels.most_lag(sfreq / freq) - 0.5 for freq in wcc["freq"].values]) / sfreq
     add_up = partial(kernels.totals, chance=np.ascontiguousarray(levels), limits=limits)
-    totals = fold(add_up, partial(np.sum, axis=-1), peak, wcc["lag"].data, beside(peak, masks), shape=(len(TOTALS), *shape))
-    strength = with_context(partial(mean_known, axis=1), wcc["strength"].data, shape=[wcc.sizes["channel"]])
+    totals = fold(add_up, partial(np.sum, axis=-1), peak, da.asarray(wcc["lag"].data), beside(peak, masks), shape=(len(TOTALS), *shape))
+    strength = with_context(partial(mean_known, axis=1), da.asarray(wcc["strength"].data), shape=[wcc.sizes["channel"]])
     return xr.Dataset(
         {
             "histogram": (("bin", "window"), with_context(partial(kernels.histogram, bins=bins), peak, shape=[bins])),

@@ -138,7 +138,7 @@ def describe(evaluation: Evaluation, results: Results) -> str:
         text += (
             f" {clips} of {len(recordings)} recordings are clips, with no unbroken {CLIP_SECONDS:g} s. False alarms a day "
             "and delay are withheld for them: a clip is cut around its seizure, so it has neither ordinary hours nor a "
-            "lead-in. Sensitivity and precision flatter too, as any alarm from 30 s before a seizure counts as a hit."
+            "lead-in. Sensitivity and precision say little there too: an alarm that never stops would score 1 on both."
         )
     if "reference" in next(iter(results.values())).attrs:
         text += (

@@ -70,7 +70,7 @@ def periods(summaries: Mapping[str, xr.Dataset], measure: str) -> hv.Layout:
             title=title,
             xlabel="Scale and band (Hz)",
             ylabel="Energy (share)" if measure == "energy" else "Largest eigenvalue (SD)",
-            legend={"active (left) or ictal (right)": el.RED, "normal (left) or non-ictal (right)": el.BLUE}
+            legend={"active or ictal": el.RED, "normal or non-ictal": el.BLUE}
             if selection == "eigenvalue"
             else None,
         )

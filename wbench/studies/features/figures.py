@@ -104,16 +104,16 @@ def correlations(pooled: xr.Dataset) -> hv.Layout:
 
 def pair_matrices(pairs: pd.DataFrame) -> hv.Layout:
     """R in this data beside R recovered from the printed tables."""
-    panels, top = [], float(pairs[["R", "published"]].max().max())
+    panels = []
     for state in STATES:
         rows = pairs[pairs["state"] == state]
         a, b = ([_NAMES.index(name) for name in rows[column]] for column in ("feature_a", "feature_b"))
         for column, source in (("R", "This data"), ("published", "Printed tables")):
             values = np.full((9, 9), np.nan)
             values[a, b] = values[b, a] = rows[column]
-            bar = {"colorbar": "R (mean r² over scales)"} if column == "published" else {}
-            panels.append(_matrix(values, f"{source}, {state}", top, **bar))
-    return sheet(panels, (6.6, 6), cols=2)
+            top = float(pairs[column].fillna(0).max()) or 1.0
+            panels.append(_matrix(values, f"{source}, {state}", top, colorbar="R"))
+    return sheet(panels, (7.2, 6), cols=2)
 
 
 def triplets(table: pd.DataFrame) -> hv.Layout:

@@ -1,0 +1,103 @@
+"""What is in view, as pieces of work that each read only their own stretch of the recording."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from wbench.io.signal import block_length, names_of, start_of
+from wbench.plotting.reduce import extreme_positions
+from wbench.preprocess.filters import bandpass, notch, resample
+from wbench.preprocess.montage import Pairs, form_pairs
+from wbench.stats import mean_known
+from wbench.studies.common import band_names, dyadic_scales
+from wbench.studies.crosscorrelation.measures import frequency_ladder, gabor_crosscorrelation
+from wbench.studies.eigenspectrum.measures import wavelet_correlation
+from wbench.studies.features.measures import FEATURES, seizure_features
+
+MEASURES = {"Largest eigenvalue": "eigenvalue", "Energy share": "energy", "Leading eigenvector": "loading"}
+MEASURES |= {f"{name}: {meaning}": name for name, meaning in FEATURES.items()} | {"MaxWCC strength": "strength"}
+RP_MEMORY = 1800.0  # seconds before the view at which RP's background starts
+_HISTORY = dict.fromkeys(("RAA", "RG", "RBV", "RXC"), 100.0) | {"RP": RP_MEMORY}
+_MARGIN = 8.0  # seconds: half a window, the smoothing and the study filters' reach
+
+
+@dataclass(frozen=True)
+class View:
+    eeg: xr.DataArray
+    pairs: Pairs
+    start: float
+    stop: float
+
+    def signal(self, start: float, stop: float) -> xr.DataArray:
+        """Cut before anything else, so that only these samples are read. It starts on the studies' 2 s grid."""
+        origin = start_of(self.eeg)
+        return form_pairs(self.eeg.sel(time=slice(origin + (start - origin) // 2 * 2, stop)), self.pairs)
+
+    def pieces(self, multiple: float) -> list[tuple[float, float]]:
+        seconds = block_length(*self.eeg.shape) / self.eeg.attrs["sfreq"]
+        edges = np.arange(self.start, self.stop, max(seconds // multiple, 1) * multiple)
+        return list(zip(edges, [*edges[1:], self.stop], strict=True))
+
+
+def _traces(view: View, span: tuple[float, float], size: int, filters: tuple[float | None, ...]) -> np.ndarray:
+    low, high, mains = filters
+    margin = 2 + (1.7 / min(low, 1) if low else 0) if any(filters) else 0
+    eeg = bandpass(view.signal(span[0] - margin, span[1] + margin), low, high)
+    eeg = (notch(eeg, mains) if mains else eeg).sel(time=slice(span[0], span[1] - 0.5 / eeg.attrs["sfreq"]))
+    values = eeg.values
+    keep = extreme_positions(values, size)
+    return np.array([eeg["time"].values[keep], np.take_along_axis(values, keep, axis=1)])
+
+
+def trace_pieces(view: View, filters: tuple[float | None, ...]) -> list[Callable[[], np.ndarray]]:
+    """Each piece gives (2, channel, point): seconds and microvolts, with every pixel's extremes kept."""
+    sfreq, pixels = view.eeg.attrs["sfreq"], min(1200, 40_000 // len(view.pairs.names))
+    size = math.ceil((view.stop - view.start) * sfreq / pixels)
+    return [partial(_traces, view, span, size, filters) for span in view.pieces(size / sfreq)]
+
+
+def _measure(view: View, span: tuple[float, float], name: str, reference: tuple[float, float] | None) -> xr.DataArray:
+    first = reference[0] if reference else span[0] - _HISTORY.get(name, _MARGIN)
+    eeg = view.signal(first, max(span[1], reference[1] if reference else 0) + _MARGIN)
+    if name in FEATURES:
+        ds = seizure_features(bandpass(resample(eeg, 200), 2, 30), reference=reference)
+    elif name == "strength":
+        ds = gabor_crosscorrelation(resample(eeg, 200))
+    else:
+        ds = wavelet_correlation(resample(eeg, 167))
+    series = ds[name].isel(mode=0, missing_dims="ignore")
+    return series.sel(window=slice(span[0] - 2, span[1] + 2)).compute()
+
+
+def _rows(view: View, span: tuple[float, float], name: str, scale: int | None, reference: tuple[float, float] | None) -> xr.DataArray:
+    series = _measure(view, span, name, reference)
+    times = series["window"].values
+    series = series[..., ((times >= span[0]) | (span[0] == view.start)) & ((times < span[1]) | (span[1] == view.stop))]
+    if scale is not None:
+        rows, values = names_of(series), series.isel(scale=scale).values
+    else:
+        rows, values = band_names(series), mean_known(series.values) if "channel" in series.dims else series.values
+    return xr.DataArray(values, dims=("row", "window"), coords={"row": rows, "window": series["window"].values})
+
+
+def measure_pieces(
+    view: View, name: str, scale: int | None, reference: tuple[float, float] | None
+) -> list[Callable[[], xr.DataArray]]:
+    """Each piece gives (row, window): channels at one scale, or with None, scales averaged over channels."""
+    return [partial(_rows, view, span, name, scale, reference) for span in view.pieces(2.0)]
+
+
+def scale_names(name: str) -> list[str]:
+    if name == "strength":
+        return band_names(xr.Dataset(coords={"freq": ("scale", frequency_ladder())}))
+    return band_names(xr.Dataset(coords=dyadic_scales(200 if name in FEATURES else 167, 5)))
+
+
+def window_at(view: View, time: float) -> xr.Dataset:
+    """`wavelet_correlation` of the window nearest to a time."""
+    ds = wavelet_correlation(resample(view.signal(time - _MARGIN, time + _MARGIN), 167))
+    return ds[["correlation", "eigenvalue", "loading"]].sel(window=time, method="nearest").compute()

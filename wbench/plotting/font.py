@@ -1,0 +1,42 @@
+"""The figures' font.
+
+Matplotlib parses all of DejaVu Sans again for each PDF, which takes as long as drawing the figure.
+A cached copy with only the common letters is quick, and the whole font stays as its fallback.
+"""
+
+import uuid
+from functools import cache
+from pathlib import Path
+
+import matplotlib as mpl
+from fontTools import subset
+from matplotlib import font_manager
+
+from wbench.files import cache_folder
+
+_LETTERS = [*range(0x20, 0x180), *range(0x2010, 0x2030), 0x2212]
+_FAMILY = "DejaVu Sans Latin"
+
+
+def _write_copy(path: Path) -> None:
+    options = subset.Options(layout_features=[], hinting=True, notdef_outline=True, legacy_kern=True)
+    options.drop_tables += ["FFTM", "GPOS", "GSUB", "GDEF", "MATH"]
+    subsetter, partial = subset.Subsetter(options), path.with_suffix(f".{uuid.uuid4().hex}")
+    subsetter.populate(unicodes=_LETTERS)
+    with subset.load_font(str(Path(mpl.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")), options) as font:
+        subsetter.subset(font)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        font.save(partial)
+    partial.replace(path)
+
+
+@cache
+def font_families() -> list[str]:
+    path = cache_folder() / f"latin-{mpl.__version__}.ttf"
+    try:
+        if not path.exists():
+            _write_copy(path)
+    except OSError:
+        return ["DejaVu Sans"]
+    font_manager.fontManager.ttflist.append(font_manager.FontEntry(fname=str(path), name=_FAMILY, weight=400, size="scalable"))
+    return [_FAMILY, "DejaVu Sans"]
