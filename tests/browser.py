@@ -27,7 +27,7 @@ def open_page():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET)
         page, problems = browser.new_page(viewport={"width": 1350, "height": 1700}), []
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(90_000)
 
         def outside(url):
             return urlparse(url).scheme.startswith("http") and urlparse(url).hostname not in ("localhost", "127.0.0.1")

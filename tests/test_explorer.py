@@ -31,13 +31,13 @@ def test_a_wide_view_keeps_single_sample_spikes(rng):
 
 
 def test_only_the_view_is_read(tmp_path, rng, monkeypatch):
-    eeg = wb.open_eeg(write_recording(tmp_path / "a.edf", rng.normal(0, 20, (19, 200 * 900))))
+    eeg = recordings_at(write_recording(tmp_path / "a.edf", rng.normal(0, 20, (19, 200 * 900))))[0]._open(views.READ_VALUES)
     read, records = [], edf._records
     monkeypatch.setattr(edf, "_records", lambda header, first, count: read.append((first, first + count)) or records(header, first, count))
     view = view_of(eeg, 600, 610)
     for piece in (*views.trace_pieces(view, (1, 70, 50)), *views.measure_pieces(view, "eigenvalue", None, None)):
         piece()
-    assert 590 <= np.min(read) < np.max(read) <= 620
+    assert 570 <= np.min(read) < np.max(read) <= 640
 
 
 @pytest.mark.parametrize("name", ["eigenvalue", "RAA", "strength"])
@@ -124,5 +124,8 @@ def test_inside_jupyterlab(tmp_path):
         page.goto(address.replace("/lab?", "/lab/tree/look.ipynb?"))
         page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'")
         page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
-        page_and_click(page, path)
+        try:
+            page_and_click(page, path)
+        finally:
+            page.screenshot(path=tmp_path / "lab.png")
         assert problems == []

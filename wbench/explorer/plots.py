@@ -105,7 +105,7 @@ def measure(plot: TimePlot, rows: xr.DataArray, view: Span, title: str, as_curve
         return plot.show(layers, view, (low - spare, high + spare), height=240, fontsize={"title": 9}, **legend, **shared)
     step, y = times[1] - times[0], (0.5 - len(names), 0.5)
     place = {"x": [times[0] - step / 2], "y": [y[0]], "dw": [step * len(times)], "dh": [len(names)]}
-    options = {"cmap": "viridis", "colorbar": True, "hover_tooltips": [("value", "@image")]}
+    options = {"cmap": "viridis", "colorbar": True, "clabel": " ", "hover_tooltips": [("value", "@image")]}
     layer = Layer(hv.Image, {"image": [np.ascontiguousarray(highest(values)[::-1])], **place}, options)
     plot.show([layer], view, y, (low, high), height=max(240, 12 * len(names) + 80), **shared, **_row_axis(names))
 
@@ -122,14 +122,14 @@ def window_detail(ds: xr.Dataset) -> list[Any]:
     cells = pd.DataFrame({"a": np.repeat(names, len(names)), "b": np.tile(names, len(names)), "r": ds["correlation"].values.ravel()})
     matrix = _bokeh(
         hv.HeatMap(cells, [hv.Dimension(end, values=names) for end in "ab"], "r"),
-        cmap="RdBu_r", clim=(-1, 1), colorbar=True, invert_yaxis=True, xrotation=90, xlabel="", ylabel="",
+        cmap="RdBu_r", clim=(-1, 1), colorbar=True, clabel=" ", invert_yaxis=True, xrotation=90, xlabel="", ylabel="",
         width=side + 135, height=side + 85, title="Correlation", hooks=_named("matrix"), **shared,
     )  # fmt: skip
     spectrum = _bokeh(
         hv.Scatter((ds["mode"].values, ds["eigenvalue"].values), "mode", "eigenvalue"),
-        color=BLUE, size=6, width=300, height=345, title="Eigenvalues", hooks=_named("eigenvalues"), **shared,
+        color=BLUE, size=6, width=240, height=345, title="Eigenvalues", hooks=_named("eigenvalues"), **shared,
     )  # fmt: skip
-    loading, title = ds["loading"].values, "Leading eigenvector (squared)"
+    loading, title = ds["loading"].values, "Leading eigenvector²"
     if (places := scalp_positions(names)) is None:
         bars = hv.Bars((names, loading), "channel", "loading")
         options = {"color": BLUE, "invert_axes": True, "invert_yaxis": True, "xlabel": "", "height": side + 85, "width": 220}
@@ -139,5 +139,5 @@ def window_detail(ds: xr.Dataset) -> list[Any]:
         discs, color="loading", cmap="magma_r", clim=(0, _colour_limits(loading)[1]), colorbar=True, size=17, line_color=GREY,
         hover_tooltips=["channel", "loading"], default_tools=[],
     )  # fmt: skip
-    frame = {"width": 370, "height": 335, "xaxis": None, "yaxis": None, "xlim": (-1.1, 1.1), "ylim": (-1.1, 1.2)}
+    frame = {"width": 335, "height": 300, "xaxis": None, "yaxis": None, "xlim": (-1.1, 1.1), "ylim": (-1.1, 1.2)}
     return [matrix, spectrum, _bokeh(scalp, title=title, toolbar=None, fontsize=small, shared_axes=False, **frame)]

@@ -6,10 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import holoviews as hv
 import panel as pn
 
 from wbench.errors import InputError
+from wbench.explorer.offline import load_extensions
 from wbench.explorer.viewer import text_pane, view_of
 from wbench.io.catalog import CATALOG, choose_dataset, open_catalog
 from wbench.io.dataset import Dataset
@@ -64,7 +64,7 @@ def serve(
         datasets = {chosen.name: chosen}
         if len(recordings := [own for group in chosen.values() for own in group]) == 1:
             recordings[0].eeg  # noqa: B018 - a file that cannot be opened is refused here, not in the browser
-    hv.renderer("bokeh")
+    load_extensions()
     port = _free_port(port)
     server = pn.serve(
         lambda: picker(datasets),

@@ -6,18 +6,17 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
 import panel as pn
 import xarray as xr
-from IPython import get_ipython
 
 from wbench.errors import InputError, collect_warnings
 from wbench.explorer import plots, views
 from wbench.explorer.controls import BY_CHANNEL, CURVES, SPACINGS, Controls, montages
 from wbench.explorer.live import TimePlot
 from wbench.explorer.marking import EventEditor
+from wbench.explorer.offline import load_extensions
 from wbench.io.dataset import Recording, dataset_at
 from wbench.io.events.read import event_frame
 from wbench.io.events.sidecars import reviewed_file
@@ -48,7 +47,7 @@ class Viewer(pn.viewable.Viewer):
         self._traces, self._measure = TimePlot("traces", self._click), TimePlot("measure", self._click)
         self._progress = pn.indicators.Progress(value=0, max=100, width=200, visible=False, align="center")
         self._status = text_pane(height=20)
-        self._detail_title, self._detail = text_pane("Click the traces or the measure to see that window."), pn.Row()
+        self._detail_title, self._detail = text_pane("Click the traces or the measure to see that window."), pn.Row(sizing_mode="stretch_width", styles={"overflow-x": "auto"})
         self._layout = pn.Column(
             text_pane(heading),
             controls.above,
@@ -213,7 +212,7 @@ class Viewer(pn.viewable.Viewer):
 def view_of(recording: Recording) -> Viewer:
     notes: list[str] = []
     with collect_warnings(notes):
-        eeg, events = recording.eeg, recording.events
+        eeg, events = recording._open(views.READ_VALUES), recording.events
     seizures = f"seizures: {events['is_seizure'].sum()}" if len(events) else "unlabelled"
     heading = f"{recording.path.name}: {_describe(eeg)}, {seizures}"
     return Viewer(eeg, events, reviewed_file(recording.path), "\n".join([heading, *notes, *recording.remarks]))
@@ -229,17 +228,14 @@ def explore(source: str | os.PathLike[str] | xr.DataArray, *, events: pd.DataFra
 
     Make it the last line of a cell in JupyterLab.
     """
-    if get_ipython():
-        hv.extension("bokeh", inline=True, logo=False)  # inline, so that no network is needed
-    else:
-        hv.renderer("bokeh")
+    load_extensions()
     if isinstance(source, str | os.PathLike):
         recordings = [source] if isinstance(source, Recording) else [r for own in dataset_at(Path(source)).values() for r in own]
         if len(recordings) > 1:
             raise InputError(f"{source} holds {len(recordings)} recordings. Give one, or run `wbench explore` on it.")
         if events is None:
             return view_of(recordings[0])
-        source = recordings[0].eeg
+        source = recordings[0]._open(views.READ_VALUES)
     if events is not None and (missing := {"onset", "duration", "label", "is_seizure"} - set(events.columns)):
         raise InputError(f"events must be as read_events gives them, but has no column {min(missing)!r}.")
     eeg = as_signal(source)

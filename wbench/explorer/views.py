@@ -20,6 +20,7 @@ from wbench.studies.features.measures import FEATURES, seizure_features
 
 MEASURES = {"Largest eigenvalue": "eigenvalue", "Energy share": "energy", "Leading eigenvector": "loading"}
 MEASURES |= {f"{name}: {meaning}": name for name, meaning in FEATURES.items()} | {"MaxWCC strength": "strength"}
+READ_VALUES = 2**16  # small blocks, so that a page reads little more than itself
 RP_MEMORY = 1800.0  # seconds before the view at which RP's background starts
 _HISTORY = dict.fromkeys(("RAA", "RG", "RBV", "RXC"), 100.0) | {"RP": RP_MEMORY}
 _MARGIN = 8.0  # seconds: half a window, the smoothing and the study filters' reach
@@ -35,7 +36,8 @@ class View:
     def signal(self, start: float, stop: float) -> xr.DataArray:
         """Cut before anything else, so that only these samples are read. It starts on the studies' 2 s grid."""
         origin = start_of(self.eeg)
-        return form_pairs(self.eeg.sel(time=slice(origin + (start - origin) // 2 * 2, stop)), self.pairs)
+        part = self.eeg.sel(time=slice(origin + (start - origin) // 2 * 2, stop))
+        return form_pairs(part.copy(data=part.data.rechunk(-1)), self.pairs)
 
     def pieces(self, multiple: float) -> list[tuple[float, float]]:
         seconds = block_length(*self.eeg.shape) / self.eeg.attrs["sfreq"]

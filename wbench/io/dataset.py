@@ -19,6 +19,7 @@ from wbench.io.formats import existing, header_of, stem_of
 from wbench.io.names import find_channel, standard_names
 from wbench.io.open import open_file, open_source
 from wbench.io.schema import Correction, Entry
+from wbench.io.signal import BLOCK_VALUES
 
 
 class UnknownNameError(InputError, KeyError):
@@ -45,9 +46,12 @@ class Recording:
 
     @cached_property
     def eeg(self) -> xr.DataArray:
+        return self._open(BLOCK_VALUES)
+
+    def _open(self, block: int) -> xr.DataArray:
         groups = self._entry.bad_channels
         bad = [name for key, names in groups.items() if self._is_meant_by(key) for name in names]
-        return open_file(self.path, None, self._entry.units, bad)
+        return open_file(self.path, None, self._entry.units, bad, block)
 
     @cached_property
     def events(self) -> pd.DataFrame:

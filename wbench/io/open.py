@@ -20,7 +20,7 @@ from wbench.io.edf import edf_source
 from wbench.io.formats import EDF, existing, header_of, is_recording, state_of
 from wbench.io.mne_formats import mne_source, raw_source
 from wbench.io.selection import select_channels
-from wbench.io.signal import block_length, make_signal
+from wbench.io.signal import BLOCK_VALUES, block_length, make_signal
 from wbench.io.source import Source
 
 _SETTLED = 0.05  # seconds after which a further write is sure to change a file's time stamps
@@ -72,6 +72,7 @@ def _signal(
     channels: Sequence[str] | None = None,
     units: str | None = None,
     bad: Sequence[str] = (),
+    block: int = BLOCK_VALUES,
 ) -> xr.DataArray:
     try:
         chosen = select_channels(source, channels, units, bad)
@@ -83,8 +84,8 @@ def _signal(
         raise InputError(f"{origin} holds no samples.")
     data = da.from_array(
         _Samples(source.read, chosen.picks, chosen.factors, shape),
-        chunks=(-1, block_length(*shape)),
-        name=f"read-{tokenize(token, chosen.picks, chosen.factors, shape)}",
+        chunks=(-1, block_length(*shape, block)),
+        name=f"read-{tokenize(token, chosen.picks, chosen.factors, shape, block)}",
         fancy=False,
         meta=np.empty((0, 0)),
     )
@@ -102,12 +103,12 @@ def _signal(
 
 
 def open_file(
-    path: str | os.PathLike[str], channels: Sequence[str] | None, units: str | None, bad: Sequence[str] = ()
+    path: str | os.PathLike[str], channels: Sequence[str] | None, units: str | None, bad: Sequence[str] = (), block: int = BLOCK_VALUES
 ) -> xr.DataArray:
     file = header_of(existing(Path(path)))
     source = open_source(file)
     source = replace(source, channels=bids.described(file, source.channels))
-    return _signal(source, str(file), (str(file), state_of(file)), channels, units, bad)
+    return _signal(source, str(file), (str(file), state_of(file)), channels, units, bad, block)
 
 
 def open_eeg(

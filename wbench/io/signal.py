@@ -16,9 +16,9 @@ BLOCK_VALUES = 2**21  # 16 MB of float64: small enough for many threads, large e
 _MOST_BLOCKS = 200_000
 
 
-def block_length(channels: int, count: int) -> int:
+def block_length(channels: int, count: int, values: int = BLOCK_VALUES) -> int:
     """Samples in each block of a signal of this shape."""
-    return max(BLOCK_VALUES // channels, count // _MOST_BLOCKS, 1)
+    return max(values // channels, count // _MOST_BLOCKS, 1)
 
 
 def text_array(texts: Any) -> np.ndarray:

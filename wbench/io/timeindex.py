@@ -90,6 +90,20 @@ class TimeIndex(CoordinateTransformIndex):
         found = found.astype(int)
         return label.copy(data=found) if isinstance(label, xr.DataArray | xr.Variable) else found
 
+    def join(self, other: Any, how: str = "inner") -> Any:
+        theirs = other.transform
+        ends = theirs.seconds(np.array([0, len(theirs.samples) - 1]))
+        shared = self.isel({self.transform.dims[0]: self._slice(slice(*ends))})
+        if how != "inner" or (next(iter(other.reindex_like(shared).values())) < 0).any():
+            raise ValueError("Signals combine only over the samples that they share. Resample them to one rate.")
+        return shared
+
+    def reindex_like(self, other: Any, method: Any = None, tolerance: Any = None) -> dict[Hashable, Any]:
+        exact = self.transform.positions(other.to_pandas_index().to_numpy())
+        found = np.round(exact).astype(int)
+        there = (np.abs(exact - found) < _SLACK) & (found >= 0) & (found < len(self.transform.samples))
+        return {self.transform.dims[0]: np.where(there, found, -1)}
+
     def to_pandas_index(self) -> pd.Index:
         clock = self.transform
         return pd.Index(clock.seconds(np.arange(len(clock.samples))), name=clock.coord_names[0])

@@ -1,0 +1,46 @@
+name: wbench
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - bokeh>=3.8
+  - dask>=2025.9
+  - distributed>=2025.9
+  - filelock>=3.15
+  - fonttools>=4.50
+  - h5netcdf>=1.6
+  - h5py>=3.11
+  - holoviews>=1.22
+  - ipykernel>=6.29
+  - jinja2>=3.1
+  - jupyterlab>=4.4
+  - markdown-it-py>=3.0
+  - matplotlib-base>=3.10
+  - mdit-py-plugins>=0.4
+  - mne-base>=1.10
+  - nh3>=0.2
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.3
+  - panel>=1.9
+  - papermill>=2.6
+  - platformdirs>=4.0
+  - pooch>=1.8
+  - pydantic>=2.9
+  - pywavelets>=1.7
+  - pyyaml>=6.0
+  - requests>=2.32
+  - rich>=13.9
+  - scikit-learn>=1.6
+  - scipy>=1.15
+  - typer>=0.16
+  - xarray>=2025.11
+  - zarr>=3.1
+  - pip
+  - pip:
+      - edfio>=0.4.9
+      - latex2mathml>=3.77
+      - pymatreader>=1.0
+      - timescoring>=0.0.7
+      - -e .
