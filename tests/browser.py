@@ -10,7 +10,13 @@ from urllib.parse import urlparse
 from playwright.sync_api import sync_playwright
 
 CHROMIUM = os.environ.get("WBENCH_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-_QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+_QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 _QUIET += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"]
 _VIEW = """name => {
     const find = view => {
@@ -30,10 +36,18 @@ def open_page():
         page.set_default_timeout(90_000)
 
         def outside(url):
-            return urlparse(url).scheme.startswith("http") and urlparse(url).hostname not in ("localhost", "127.0.0.1")
+            return urlparse(url).scheme.startswith("http") and urlparse(url).hostname not in (
+                "localhost",
+                "127.0.0.1",
+            )
 
-        page.on("request", lambda request: outside(request.url) and problems.append(f"request to {request.url}"))
-        page.on("console", lambda message: message.type == "error" and problems.append(f"{message.text} {message.location}"))
+        page.on(
+            "request", lambda request: outside(request.url) and problems.append(f"request to {request.url}")
+        )
+        page.on(
+            "console",
+            lambda message: message.type == "error" and problems.append(f"{message.text} {message.location}"),
+        )
         page.on("pageerror", lambda error: problems.append(str(error)))
         page.on("dialog", lambda dialog: (problems.append("a script ran"), dialog.dismiss()))
         yield page, problems
@@ -43,7 +57,9 @@ def open_page():
 @contextmanager
 def serving(arguments, **options):
     """Start a server, and yield the first localhost address that it prints."""
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options) as server:
+    with subprocess.Popen(
+        arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options
+    ) as server:
         try:
             printed = ""
             while not (address := re.search(r"http://(localhost|127\.0\.0\.1):\d+/\S*", printed)):
@@ -75,7 +91,11 @@ def point(page, name, x, y):
     """Where the data point (x, y) of a plot is on the screen."""
     plot(page, name, "(view.el.scrollIntoView({block: 'center'}), true)")
     box = "view.canvas_view.el.getBoundingClientRect()"
-    return plot(page, name, f"[{box}.left + view.frame.x_scale.compute({x}), {box}.top + view.frame.y_scale.compute({y})]")
+    return plot(
+        page,
+        name,
+        f"[{box}.left + view.frame.x_scale.compute({x}), {box}.top + view.frame.y_scale.compute({y})]",
+    )
 
 
 def press(page, label):

@@ -13,21 +13,67 @@ import wbench as wb
 from wbench.io.dataset import dataset_at
 
 ROOT = Path(__file__).parents[1]
-TEN_TWENTY = ["Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz", "C4", "T8", "P7", "P3", "Pz", "P4", "P8", "O1", "O2"]
+TEN_TWENTY = [
+    "Fp1",
+    "Fp2",
+    "F7",
+    "F3",
+    "Fz",
+    "F4",
+    "F8",
+    "T7",
+    "C3",
+    "Cz",
+    "C4",
+    "T8",
+    "P7",
+    "P3",
+    "Pz",
+    "P4",
+    "P8",
+    "O1",
+    "O2",
+]
 WBENCH = [sys.executable, "-m", "wbench"]
 
 
-def write_edf(path, digital, labels=None, *, records, seconds=1, stamps=None, marks=(), bdf=False, header=None, pad=b" ", **fields):
+def write_edf(
+    path,
+    digital,
+    labels=None,
+    *,
+    records,
+    seconds=1,
+    stamps=None,
+    marks=(),
+    bdf=False,
+    header=None,
+    pad=b" ",
+    **fields,
+):
     """`digital` has a row of integers for each channel. With the default ranges, one count is 0.1 uV.
 
     `stamps` adds an annotation signal, and `marks` are raw annotation lists for its first record.
     """
     labels = list(labels or TEN_TWENTY[: len(digital)])
     count, width = len(labels), 3 if bdf else 2
-    columns = {"label": labels, "transducer": "", "unit": "uV", "low": -3200, "high": 3200, "bottom": -32000, "top": 32000}
+    columns = {
+        "label": labels,
+        "transducer": "",
+        "unit": "uV",
+        "low": -3200,
+        "high": 3200,
+        "bottom": -32000,
+        "top": 32000,
+    }
     columns |= {"prefilter": "", "samples": [len(row) // records for row in digital], "reserved": ""} | fields
-    columns = {key: list(value) if isinstance(value, list) else [value] * count for key, value in columns.items()}
-    blocks = [np.asarray(row, "<i4").view(np.uint8).reshape(records, -1, 4)[..., :width].reshape(records, -1) for row in digital]
+    columns = {
+        key: list(value) if isinstance(value, list) else [value] * count for key, value in columns.items()
+    }
+    blocks = [
+        np.asarray(row, "<i4").view(np.uint8).reshape(records, -1, 4)[..., :width].reshape(records, -1)
+        for row in digital
+    ]
     stamps = np.arange(records) * seconds if stamps is None and marks else stamps
     if stamps is not None:
         texts = [b"" if stamp is None else b"+%.5f\x14\x14\0" % stamp for stamp in stamps]
@@ -68,7 +114,14 @@ def counts(channels=3, samples=640, seed=0):
 def write_recording(path, microvolts, sfreq=200, labels=None, events=(), **options):
     """An EDF+ file of whole seconds. `events` are (onset, duration, label)."""
     marks = [b"+%g\x15%g\x14%s\x14" % (onset, duration, label.encode()) for onset, duration, label in events]
-    return write_edf(path, np.round(microvolts * 10).astype(int), labels, records=microvolts.shape[1] // sfreq, marks=marks, **options)
+    return write_edf(
+        path,
+        np.round(microvolts * 10).astype(int),
+        labels,
+        records=microvolts.shape[1] // sfreq,
+        marks=marks,
+        **options,
+    )
 
 
 def write_patient(path, seed=0, seconds=70, label="seizure"):
@@ -90,12 +143,21 @@ def chunked(x, sfreq, chunks, channels=None):
 
 def write_notebook(path, parameters, *cells, **options):
     code = [
-        {"cell_type": "code", "id": f"c{k}", "source": source, "outputs": [], "execution_count": None, "metadata": {}}
+        {
+            "cell_type": "code",
+            "id": f"c{k}",
+            "source": source,
+            "outputs": [],
+            "execution_count": None,
+            "metadata": {},
+        }
         for k, source in enumerate((parameters, *cells))
     ]
     code[0]["metadata"]["tags"] = ["parameters"]
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(json.dumps({"cells": code, "metadata": {"wbench": options}, "nbformat": 4, "nbformat_minor": 5}))
+    path.write_text(
+        json.dumps({"cells": code, "metadata": {"wbench": options}, "nbformat": 4, "nbformat_minor": 5})
+    )
     return path
 
 
@@ -111,7 +173,9 @@ def run_cells(name, **parameters):
 
 
 def command(*arguments, cwd=None):
-    return subprocess.run([*WBENCH, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, timeout=900)
+    return subprocess.run(
+        [*WBENCH, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, timeout=900
+    )
 
 
 def wait_for(condition, seconds=120):

@@ -38,7 +38,9 @@ def eigenspectrum(x, size, step, levels=5):
             inner = w[:, (2 ** (j + 1) - 1) * 7 :]
             covariance = inner @ inner.T
             deviation = np.sqrt(np.diag(covariance))
-            eigenvalue[: good.sum(), j, k] = np.linalg.eigvalsh(covariance / np.outer(deviation, deviation))[::-1]
+            eigenvalue[: good.sum(), j, k] = np.linalg.eigvalsh(covariance / np.outer(deviation, deviation))[
+                ::-1
+            ]
     return eigenvalue, energy / energy.sum(axis=1, keepdims=True)
 
 
@@ -121,7 +123,9 @@ def features(x, sfreq, channels, *, smooth=True, fixed=None, reject=None):
     out["RSE"] /= out["RSE"].sum(axis=1, keepdims=True)
     out["MXC"] = np.full(out["RSE"].shape, np.nan)
     for quadrant, j, i in itertools.product(QUADRANTS, range(5), range(count)):
-        present = {c: d[c][j][i] for c, name in enumerate(channels) if name in quadrant and d[c][j][i] is not None}
+        present = {
+            c: d[c][j][i] for c, name in enumerate(channels) if name in quadrant and d[c][j][i] is not None
+        }
         most = max(1, int(0.25 * sfreq / 2 ** (j + 1)))
         values = {c: [] for c in present}
         for (p, a), (q, b) in itertools.combinations(present.items(), 2):
@@ -149,7 +153,9 @@ def wcc(wa, wb, most):
     lags, size = np.arange(-most, most + 1), len(wa)
     ea, eb = np.r_[0, np.cumsum(wa**2)], np.r_[0, np.cumsum(wb**2)]
     early, late = np.maximum(-lags, 0), np.maximum(lags, 0)
-    return np.correlate(np.pad(wb, most), wa) / np.sqrt((ea[size - late] - ea[early]) * (eb[size - early] - eb[late]))
+    return np.correlate(np.pad(wb, most), wa) / np.sqrt(
+        (ea[size - late] - ea[early]) * (eb[size - early] - eb[late])
+    )
 
 
 def crosscorrelation(x, sfreq, freqs):

@@ -42,7 +42,10 @@ def lab(tmp_path):
     [
         *((CATALOG, encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "cp1252")),
         (CATALOG.replace("\n", "\r\n").replace("../d", "..\\d"), "utf-8"),
-        (CATALOG.replace("mains", "MAINS").replace("datasets", "Datasets").replace("version", "Version"), "utf-8"),
+        (
+            CATALOG.replace("mains", "MAINS").replace("datasets", "Datasets").replace("version", "Version"),
+            "utf-8",
+        ),
     ],
     ids=range(6),
 )
@@ -83,7 +86,11 @@ def test_folder_layouts(tmp_path):
     for name in ("p10/x/a.edf", "p2/a.edf", "p2/._a.edf", "p2/night/a.edf", "alone.BDF"):
         write_edf(tmp_path / name, counts(), records=20)
     found = {patient: [recording.name for recording in own] for patient, own in dataset_at(tmp_path).items()}
-    assert list(found.items()) == [("alone", ["alone"]), ("p2", ["p2/a.edf", "p2/night/a.edf"]), ("p10", ["a"])]
+    assert list(found.items()) == [
+        ("alone", ["alone"]),
+        ("p2", ["p2/a.edf", "p2/night/a.edf"]),
+        ("p10", ["a"]),
+    ]
     with pytest.raises(ValueError, match="Unknown patient 'p20'. Did you mean"):
         dataset_at(tmp_path)["p20"]
 

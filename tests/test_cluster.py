@@ -35,7 +35,9 @@ run.table("spread", ds.to_dataframe())
 
 @contextmanager
 def process(*arguments, **options):
-    with subprocess.Popen(list(map(str, arguments)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options) as started:
+    with subprocess.Popen(
+        list(map(str, arguments)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options
+    ) as started:
         try:
             yield started
         finally:
@@ -46,7 +48,15 @@ def process(*arguments, **options):
 def cluster(tmp_path_factory):
     folder, dask = tmp_path_factory.mktemp("cluster"), [sys.executable, "-m", "dask"]
     file = folder / "scheduler.json"
-    shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file]
+    shared = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        file,
+    ]
     with ExitStack() as stack:
         stack.enter_context(process(*dask, "scheduler", "--port", 0, *shared))
         own = ["--no-nanny", "--nthreads", 1, "--local-directory", folder]
@@ -75,8 +85,16 @@ def test_results_equal_the_threaded_ones(tmp_path, cluster):
     for out, scheduler in (("cluster", cluster[0]), ("threads", None)):
         run = wb.start_run("all", data=data, out=tmp_path / out, scheduler=scheduler)
         nine = run.compute("nine", features.analyse, mains=50, reference=[0, 30])
-        results = [run.compute("eigen", eigenspectrum.analyse), nine, run.compute("moments", features.summarise, nine)]
-        results.append(run.compute("wcc", crosscorrelation.analyse, run.compute("chance", crosscorrelation.chance, surrogates=20)))
+        results = [
+            run.compute("eigen", eigenspectrum.analyse),
+            nine,
+            run.compute("moments", features.summarise, nine),
+        ]
+        results.append(
+            run.compute(
+                "wcc", crosscorrelation.analyse, run.compute("chance", crosscorrelation.chance, surrogates=20)
+            )
+        )
         found.append([ds.compute() for result in results for ds in result.values()])
     assert all(a.equals(b) for a, b in zip(*found, strict=True))
 
@@ -108,4 +126,6 @@ def test_a_killed_run_is_resumed_by_two_at_once(tmp_path, cluster, job):
 
 def test_an_address_that_cannot_be_a_scheduler(tmp_path):
     with pytest.raises(ValueError, match="No Dask scheduler answers"):
-        wb.start_run("own", data=write_patient(tmp_path / "a.edf"), out=tmp_path, scheduler="nonsense://127.0.0.1:1")
+        wb.start_run(
+            "own", data=write_patient(tmp_path / "a.edf"), out=tmp_path, scheduler="nonsense://127.0.0.1:1"
+        )

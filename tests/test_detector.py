@@ -18,12 +18,20 @@ def cohort(tmp_path, rng):
     """Four patients of 1000 s. Only RP carries the seizure at 400 to 600 s, and the first 20 epochs are unscored."""
     times, results = np.arange(1.0, 1000, 2), {}
     for patient in "abcd":
-        path = write_edf(tmp_path / f"{patient}.edf", counts(1, 100), records=100, seconds=10, marks=[b"+400\x15200\x14sz\x14"])
+        path = write_edf(
+            tmp_path / f"{patient}.edf",
+            counts(1, 100),
+            records=100,
+            seconds=10,
+            marks=[b"+400\x15200\x14sz\x14"],
+        )
         inputs = rng.standard_normal((10, 500))
         inputs[MEASURES.index("RP")] += 9 * ((times > 400) & (times < 600))
         inputs[:, :20] = 99
         variables = {"inputs": (("input", "window"), inputs), "scored": ("window", times > 40)}
-        results[recordings_at(path)[0]] = xr.Dataset(variables, {"window": times, "measure": ("input", MEASURES)}, {"window": 2.0})
+        results[recordings_at(path)[0]] = xr.Dataset(
+            variables, {"window": times, "measure": ("input", MEASURES)}, {"window": 2.0}
+        )
     return results
 
 
@@ -46,7 +54,11 @@ def test_a_patient_is_left_out_of_training_scaling_and_the_threshold(cohort, mon
     for number, ds in enumerate(cohort.values()):
         ds["inputs"][0] = number
     seen = []
-    monkeypatch.setattr(model, "fit", lambda samples, columns: seen.append(samples) or model.Model(columns, 0, np.ones(len(columns)), 0))
+    monkeypatch.setattr(
+        model,
+        "fit",
+        lambda samples, columns: seen.append(samples) or model.Model(columns, 0, np.ones(len(columns)), 0),
+    )
     detector.evaluate(cohort, epochs_per_class=25)
     for number, fits in enumerate(np.array_split(np.arange(len(seen)), 4)):
         assert {sample.inputs[0, 0] for k in fits for sample in seen[k]} == {0, 1, 2, 3} - {number}
@@ -60,7 +72,9 @@ def test_too_few_patients(cohort):
 
 def test_event_scores_by_hand_and_what_clips_withhold(cohort, tmp_path):
     a, b, *_ = cohort
-    clip = recordings_at(write_edf(tmp_path / "clip.edf", counts(), records=20, marks=[b"+5\x159\x14sz\x14"]))[0]
+    clip = recordings_at(
+        write_edf(tmp_path / "clip.edf", counts(), records=20, marks=[b"+5\x159\x14sz\x14"])
+    )[0]
     found = {"all": {a: [(10, 20), (30, 40), (408, 500)], b: []}, "line_length": {clip: [(6, 8)]}}
     evaluation = Evaluation(pd.DataFrame(), pd.DataFrame(), found, 30)
     whole, clips = tables.event_scores(evaluation).drop(columns="model").to_numpy()

@@ -17,7 +17,9 @@ MICROVOLTS = DIGITAL / 10
 
 @pytest.fixture
 def edf(tmp_path):
-    return lambda digital=DIGITAL, labels=None, **options: write_edf(tmp_path / "é b.EDF", digital, labels, **{"records": 20} | options)
+    return lambda digital=DIGITAL, labels=None, **options: write_edf(
+        tmp_path / "é b.EDF", digital, labels, **{"records": 20} | options
+    )
 
 
 def repaired(path, match, **options):
@@ -34,7 +36,10 @@ def repaired(path, match, **options):
         {"bdf": True},
         {"pad": b"\0"},
         {"header": {"patient": "X F 01-JAN-1950 Müller"}},
-        *({"unit": unit} for unit in ("uv", "UV", "µV", "µV".encode(), "μV".encode(), b"\x83\xcaV", b"\xe6V", "microV")),
+        *(
+            {"unit": unit}
+            for unit in ("uv", "UV", "µV", "µV".encode(), "μV".encode(), b"\x83\xcaV", b"\xe6V", "microV")
+        ),
         {"unit": "mV", "low": -3.2, "high": 3.2},
         {"unit": "V", "low": -0.0032, "high": 0.0032},
         {"unit": "nV", "low": -3200000, "high": 3200000},
@@ -50,7 +55,9 @@ def test_ordinary_variants_give_the_same_microvolts(edf, oddity):
 
 @pytest.mark.parametrize("claimed", [-1, 0, 18, ""])
 def test_a_wrong_record_count_yields_to_the_file(edf, claimed):
-    np.testing.assert_allclose(repaired(edf(header={"records": claimed}), "20 that the file holds"), MICROVOLTS, atol=1e-9)
+    np.testing.assert_allclose(
+        repaired(edf(header={"records": claimed}), "20 that the file holds"), MICROVOLTS, atol=1e-9
+    )
 
 
 def test_truncated_and_trailing_bytes(edf):
@@ -64,7 +71,9 @@ def test_truncated_and_trailing_bytes(edf):
 
 def test_calibration(edf):
     np.testing.assert_allclose(wb.open_eeg(edf(low=3200, high=-3200)), -MICROVOLTS, atol=1e-9)
-    np.testing.assert_allclose(repaired(edf(low="-3199,5", high="3200,5"), "decimal commas"), MICROVOLTS + 0.5)
+    np.testing.assert_allclose(
+        repaired(edf(low="-3199,5", high="3200,5"), "decimal commas"), MICROVOLTS + 0.5
+    )
 
 
 def test_blank_units(edf):
@@ -73,7 +82,9 @@ def test_blank_units(edf):
     np.testing.assert_allclose(wb.open_eeg(path, units="mV"), 1000 * MICROVOLTS, atol=1e-6)
     with pytest.raises(ValueError, match="units must be"):
         wb.open_eeg(path, units="ohm")
-    path.with_name("é b_channels.tsv").write_text("name\ttype\tunits\nFp1\tEEG\tmV\nFp2\tEEG\tmV\nF7\tEEG\tmV\n")
+    path.with_name("é b_channels.tsv").write_text(
+        "name\ttype\tunits\nFp1\tEEG\tmV\nFp2\tEEG\tmV\nF7\tEEG\tmV\n"
+    )
     np.testing.assert_allclose(wb.open_eeg(path), 1000 * MICROVOLTS, atol=1e-6)
 
 
@@ -130,7 +141,11 @@ def test_a_copy_is_dropped_only_when_it_is_one(edf):
     digital, labels = DIGITAL[[0, 1, 1]].copy(), ["FP1-F7", "T8-P8", "T8-P8"]
     assert list(repaired(edf(digital, labels), "exact copy")["channel"].values) == ["Fp1-F7", "T8-P8"]
     digital[2, -1] += 1
-    assert list(repaired(edf(digital, labels), "share a name")["channel"].values) == ["Fp1-F7", "T8-P8", "T8-P8#2"]
+    assert list(repaired(edf(digital, labels), "share a name")["channel"].values) == [
+        "Fp1-F7",
+        "T8-P8",
+        "T8-P8#2",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -156,7 +171,12 @@ def test_refusals_name_the_file_and_the_cause(edf, oddity, cause):
 def test_missing_empty_and_foreign_files(tmp_path):
     (tmp_path / "empty.edf").touch()
     (tmp_path / "notes.docx").write_text("not EEG")
-    for name, cause in [("gone.edf", "does not exist"), ("empty.edf", "empty"), ("notes.docx", "not a recording"), ("", "folder")]:
+    for name, cause in [
+        ("gone.edf", "does not exist"),
+        ("empty.edf", "empty"),
+        ("notes.docx", "not a recording"),
+        ("", "folder"),
+    ]:
         with pytest.raises(ValueError, match=cause):
             wb.open_eeg(tmp_path / name)
 
@@ -176,22 +196,46 @@ def test_thousands_of_channels(edf):
     assert wb.open_eeg(edf(counts(2048, 40), [f"G{k}" for k in range(2048)])).shape == (2048, 40)
 
 
-@given(st.integers(1, 5), st.integers(1, 40), st.integers(1, 6), st.sampled_from([0.1, 0.25, 1, 7]), st.booleans(), st.data())
-def test_random_files_agree_with_edfio_in_any_slice(tmp_path_factory, channels, samples, records, seconds, bdf, data):
+@given(
+    st.integers(1, 5),
+    st.integers(1, 40),
+    st.integers(1, 6),
+    st.sampled_from([0.1, 0.25, 1, 7]),
+    st.booleans(),
+    st.data(),
+)
+def test_random_files_agree_with_edfio_in_any_slice(
+    tmp_path_factory, channels, samples, records, seconds, bdf, data
+):
     top = 2**23 if bdf else 2**15
     digital = np.random.default_rng(samples).integers(-top, top, (channels, samples * records))
     low, high = data.draw(st.lists(st.integers(-9999, 9999), min_size=2, max_size=2, unique=True))
     path = tmp_path_factory.mktemp("edf") / "a.edf"
-    write_edf(path, digital, records=records, seconds=seconds, bdf=bdf, low=low, high=high, bottom=-top, top=top - 1)
-    expected = np.array([signal.data for signal in (edfio.read_bdf if bdf else edfio.read_edf)(path.read_bytes()).signals])
+    write_edf(
+        path, digital, records=records, seconds=seconds, bdf=bdf, low=low, high=high, bottom=-top, top=top - 1
+    )
+    expected = np.array(
+        [signal.data for signal in (edfio.read_bdf if bdf else edfio.read_edf)(path.read_bytes()).signals]
+    )
     part = data.draw(st.slices(samples * records))
     np.testing.assert_allclose(wb.open_eeg(path)[:, part], expected[:, part], atol=1e-8)
 
 
 @settings(max_examples=300)
-@given(st.lists(st.tuples(st.integers(0, 1800), st.binary(min_size=1, max_size=3) | st.sampled_from([b"9", b"-", b"e9", b"."])), max_size=4), st.integers(1, 3000))
+@given(
+    st.lists(
+        st.tuples(
+            st.integers(0, 1800),
+            st.binary(min_size=1, max_size=3) | st.sampled_from([b"9", b"-", b"e9", b"."]),
+        ),
+        max_size=4,
+    ),
+    st.integers(1, 3000),
+)
 def test_damaged_files_open_or_are_refused_clearly(tmp_path_factory, damage, length):
-    path = write_edf(tmp_path_factory.mktemp("edf") / "a.edf", counts(3, 40), records=5, marks=[b"+1\x152\x14sz\x14"])
+    path = write_edf(
+        tmp_path_factory.mktemp("edf") / "a.edf", counts(3, 40), records=5, marks=[b"+1\x152\x14sz\x14"]
+    )
     raw = bytearray(path.read_bytes())
     for at, junk in damage:
         raw[at : at + len(junk)] = junk

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 import wbench as wb
-from wbench.io.simulate import simulate
 from wbench.studies import eigenspectrum as study
 from wbench.studies.eigenspectrum import tables
 from wbench.studies.eigenspectrum.dynamics import aligned
@@ -21,7 +20,9 @@ WAVESLIM = pd.read_csv(Path(__file__).parent / "data" / "waveslim.csv")
 
 @pytest.mark.parametrize("wavelet", WAVESLIM["wavelet"].unique())
 def test_agrees_with_waveslim(wavelet):
-    x = np.array([2009 * pow(16807, k, 2**31 - 1) % (2**31 - 1) / (2**31 - 1) - 0.5 for k in range(1, 3007)]).reshape(3, -1)
+    x = np.array(
+        [2009 * pow(16807, k, 2**31 - 1) % (2**31 - 1) / (2**31 - 1) - 0.5 for k in range(1, 3007)]
+    ).reshape(3, -1)
     x[1] += 0.7 * x[0]
     x[2] = np.cumsum(x[2]) - x[0] + 40
     ds = wb.wavelet_correlation(wb.from_numpy(x, 167), wavelet=wavelet).compute()
@@ -29,7 +30,9 @@ def test_agrees_with_waveslim(wavelet):
     a, rest = rows["channel"] - 1, (rows["scale"] - 1, rows["window"])
     np.testing.assert_allclose(ds["variance"].values[a, *rest], rows["variance"], rtol=1e-6)
     np.testing.assert_allclose(ds["energy"].values[a, *rest], rows["energy"], rtol=1e-6)
-    np.testing.assert_allclose(ds["correlation"].values[a, (a + 1) % 3, *rest], rows["correlation_with_next"], atol=1e-6)
+    np.testing.assert_allclose(
+        ds["correlation"].values[a, (a + 1) % 3, *rest], rows["correlation_with_next"], atol=1e-6
+    )
 
 
 @settings(max_examples=20)
@@ -46,8 +49,14 @@ def test_equals_the_plain_loop_under_any_chunking(size, step, chunk, hole):
 
 
 def test_identities(rng):
-    ds = wb.wavelet_correlation(wb.bipolar(wb.from_numpy(rng.standard_normal((19, 1500)), 167, TEN_TWENTY))).compute()
-    for total, expected in [(ds["eigenvalue"].sum("mode"), 18), (ds["loading"].sum("channel"), 1), (ds["energy"].sum("scale"), 1)]:
+    ds = wb.wavelet_correlation(
+        wb.bipolar(wb.from_numpy(rng.standard_normal((19, 1500)), 167, TEN_TWENTY))
+    ).compute()
+    for total, expected in [
+        (ds["eigenvalue"].sum("mode"), 18),
+        (ds["loading"].sum("channel"), 1),
+        (ds["energy"].sum("scale"), 1),
+    ]:
         np.testing.assert_allclose(total, expected)
     loops = ds["eigenvalue"].sel(mode=[17, 18])
     assert loops.max() < 1e-12
@@ -60,7 +69,14 @@ def test_a_flat_channel_stays_flat_through_resampling(rng):
     assert (wb.wavelet_correlation(wb.resample(wb.from_numpy(x, 256), 167))["n_channels"] == 2).all()
 
 
-@pytest.mark.parametrize(("options", "cause"), [({"levels": 7}, "levels=7 is too many.*at most 6"), ({"wavelet": "la9"}, "wavelet must be"), ({"step": 0}, "step must be")])
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"levels": 7}, "levels=7 is too many.*at most 6"),
+        ({"wavelet": "la9"}, "wavelet must be"),
+        ({"step": 0}, "step must be"),
+    ],
+)
 def test_bad_parameters(options, cause):
     with pytest.raises(ValueError, match=cause):
         wb.wavelet_correlation(wb.from_numpy(np.ones((2, 1000)), 167), **options)
@@ -78,14 +94,20 @@ def test_the_onset_rule_and_the_periods_equal_a_plain_loop(tmp_path, rng):
     curves = study.courses({recording: study.analyse(recording, montage=None, sfreq=None).compute()})
     slope = np.abs(np.diff(recording.eeg.values))
     scores = (slope - slope[:, :11999].mean(1, keepdims=True)) / slope[:, :11999].std(1, keepdims=True)
-    assert curves["count"].values.tolist() == [(scores[:, k : k + 999].mean(1) > 2.5).sum() for k in range(0, 19001, 200)]
+    assert curves["count"].values.tolist() == [
+        (scores[:, k : k + 999].mean(1) > 2.5).sum() for k in range(0, 19001, 200)
+    ]
     ((_, start, stop, annotated),) = tables.onsets(curves).to_numpy()
     assert (start, stop, annotated) == (pytest.approx(70, abs=2), pytest.approx(85, abs=2), True)
     raw = reference.eigenspectrum(recording.eeg.values, 1000, 200)[0][0]
     z = (raw - raw.mean(1, keepdims=True)) / raw.std(1, keepdims=True)
     ictal = (curves["window"].values >= 70) & (curves["window"].values < 85)
-    expected = [[z[:, mask].mean(1) for mask in masks] for masks in ((z[0] > 1.5, abs(z[0]) <= 1.5), (ictal, ~ictal))]
-    summary = tables.summary(curves, {recording: study.chance(recording, montage=None, sfreq=None, surrogates=40)})
+    expected = [
+        [z[:, mask].mean(1) for mask in masks] for masks in ((z[0] > 1.5, abs(z[0]) <= 1.5), (ictal, ~ictal))
+    ]
+    summary = tables.summary(
+        curves, {recording: study.chance(recording, montage=None, sfreq=None, surrogates=40)}
+    )
     np.testing.assert_allclose(summary["mean"].sel(measure="largest_eigenvalue"), expected, atol=1e-8)
     course = aligned(curves).sel(edge="onset", scale=1)
     assert course.sel(time=slice(3, 12)).min() > 1 > course.sel(time=slice(-60, -5)).max()
@@ -98,12 +120,17 @@ def test_an_unlabelled_recording_is_neither_state(tmp_path, rng):
     assert not curves["selected"].sel(selection="annotation").any()
 
 
-@pytest.mark.parametrize("patient", ["sim01", "sim04"])
-def test_the_leading_eigenvector_finds_the_planted_focus(patient):
-    recording = wb.open_catalog()["demo"][patient][0]
-    focus = simulate(patient, 1, 300).seizures[0].focus
-    loading = study.seizure_loadings({recording: study.analyse(recording, montage=None)})
-    assert focus in loading.sel(scale=4, phase="1st quarter").to_series().nlargest(4)
+def test_the_leading_eigenvector_finds_a_planted_focus_in_its_band_and_time(tmp_path, rng):
+    x, focus = 20 * rng.standard_normal((19, 200 * 70)), ["F7", "T7", "P7"]
+    x[[TEN_TWENTY.index(name) for name in focus], 8000:] += 40 * np.sin(2 * np.pi * 7 * np.arange(6000) / 200)
+    (recording,) = recordings_at(write_recording(tmp_path / "a.edf", x, events=[(40, 30, "sz")]))
+    share = (
+        study.seizure_loadings({recording: study.analyse(recording, montage=None)})
+        .sel(channel=focus)
+        .sum("channel")
+    )
+    assert share.sel(scale=4)[1:].min() > 0.6
+    assert max(share.sel(scale=4, phase="before"), share.sel(scale=1).max()) < 0.4
 
 
 def test_the_participation_ratio_counts_the_channels_in_step(rng):
@@ -118,7 +145,11 @@ def test_a_planted_lead_between_scales_is_recovered(rng):
         return wb.bandpass(wb.from_numpy(rng.standard_normal((rows, 167 * 200)), 167), low, high).values
 
     coupling = np.repeat(rng.random(50) > 0.6, 167 * 4)
-    x = noise(6, None, None) + 3 * coupling * noise(1, 50, 75) + 3 * np.roll(coupling, 167 * 3) * noise(1, 12, 18)
+    x = (
+        noise(6, None, None)
+        + 3 * coupling * noise(1, 50, 75)
+        + 3 * np.roll(coupling, 167 * 3) * noise(1, 12, 18)
+    )
     r = study.scale_leads(wb.wavelet_correlation(wb.from_numpy(x, 167))["eigenvalue"].sel(mode=1))
     assert (float(r.sel(scale=1, scale_b=3).idxmax()), float(r.sel(scale=3, scale_b=1).idxmax())) == (3, -3)
 
@@ -127,6 +158,10 @@ def test_a_planted_lead_between_scales_is_recovered(rng):
 def test_the_chance_band_holds_its_rate_on_independent_noise(rng, montage):
     eeg = wb.from_numpy(lfilter([1], [1, -0.95], rng.standard_normal((6, 835 * 1000))), 167, TEN_TWENTY[:6])
     band = study.chance_band(eeg, montage, surrogates=1000).compute().sel(mode=[1, 2, 3])
-    values = wb.wavelet_correlation(wb.bipolar(eeg, montage) if montage else eeg, step=5)["eigenvalue"].compute().sel(mode=[1, 2, 3])
+    values = (
+        wb.wavelet_correlation(wb.bipolar(eeg, montage) if montage else eeg, step=5)["eigenvalue"]
+        .compute()
+        .sel(mode=[1, 2, 3])
+    )
     assert float((values > band.sel(bound="high")).mean()) == pytest.approx(0.025, abs=0.008)
     assert float((values < band.sel(bound="low")).mean()) == pytest.approx(0.025, abs=0.008)

@@ -30,7 +30,9 @@ def read(tmp_path):
     st.sampled_from([[], ["Seizures of ward 3", ""], ["# start and end, in seconds"]]),
     st.sampled_from([".csv", ".TSV", ".txt"]),
 )
-def test_any_ordinary_way_of_saving_a_table(tmp_path_factory, encoding, separator, ending, case, title, suffix):
+def test_any_ordinary_way_of_saving_a_table(
+    tmp_path_factory, encoding, separator, ending, case, title, suffix
+):
     lines = [separator.join(row) for row in ROWS]
     lines = [*title, case(lines[0]), lines[1], separator * 2, "", lines[2]]
     text = ending.join(line.replace(".", ",") if separator == ";" else line for line in lines)
@@ -41,7 +43,13 @@ def test_any_ordinary_way_of_saving_a_table(tmp_path_factory, encoding, separato
 
 def test_a_workbook_with_times(tmp_path):
     book = openpyxl.Workbook()
-    for row in [["Ward 3"], [], ["Start (hh:mm:ss)", "End", "Type"], [12.5, 42.5, ROWS[1][2]], [datetime.time(1, 1, 40), "01:01:41.25", "blink"]]:
+    for row in [
+        ["Ward 3"],
+        [],
+        ["Start (hh:mm:ss)", "End", "Type"],
+        [12.5, 42.5, ROWS[1][2]],
+        [datetime.time(1, 1, 40), "01:01:41.25", "blink"],
+    ]:
         book.active.append(row)
     book.save(tmp_path / "a.xlsx")
     assert wb.read_events(tmp_path / "a.xlsx").to_numpy().tolist() == EXPECTED
@@ -52,10 +60,22 @@ def test_a_workbook_with_times(tmp_path):
     [
         ("Seizure start (min),Duration (ms)\n2,1500", [[120, 1.5, "seizure", True]]),
         ("start,end,Seizure type\n1,2,hypermotor", [[1, 1, "hypermotor", True]]),
-        ("onset\tduration\teventType\n0\t9\tbckg\n1\t2\tsz_foc_a\n3\tn/a\tsz-foc", [[0, 9, "bckg", False], [1, 2, "sz_foc_a", True], [3, -1, "sz-foc", True]]),
-        ("# version = csv_v1.0.0\n#\nchannel,start_time,stop_time,label,confidence\nTERM,3.5,9.5,seiz,1.0", [[3.5, 6, "seiz", True]]),
-        ("onset,duration,label\n1,0,eeg sz start\n5,0,Seizure END\n9,0,Sz onset", [[1, 4, "eeg sz start", True], [9, -1, "Sz onset", True]]),
-        ("onset;duration\n1.234,5;2,5\n2.000;1", [[1234.5, 2.5, "seizure", True], [2000, 1, "seizure", True]]),
+        (
+            "onset\tduration\teventType\n0\t9\tbckg\n1\t2\tsz_foc_a\n3\tn/a\tsz-foc",
+            [[0, 9, "bckg", False], [1, 2, "sz_foc_a", True], [3, -1, "sz-foc", True]],
+        ),
+        (
+            "# version = csv_v1.0.0\n#\nchannel,start_time,stop_time,label,confidence\nTERM,3.5,9.5,seiz,1.0",
+            [[3.5, 6, "seiz", True]],
+        ),
+        (
+            "onset,duration,label\n1,0,eeg sz start\n5,0,Seizure END\n9,0,Sz onset",
+            [[1, 4, "eeg sz start", True], [9, -1, "Sz onset", True]],
+        ),
+        (
+            "onset;duration\n1.234,5;2,5\n2.000;1",
+            [[1234.5, 2.5, "seizure", True], [2000, 1, "seizure", True]],
+        ),
         ("onset,duration\n", []),
     ],
 )
@@ -63,13 +83,28 @@ def test_table_dialects(read, text, expected):
     assert read(text) == expected
 
 
-@pytest.mark.parametrize("label", ["no seizure", "non-seizure", "post-ictal", "Interictal spike", "seizure-free", "A1+A2 OFF", "focal slowing", "size"])
+@pytest.mark.parametrize(
+    "label",
+    [
+        "no seizure",
+        "non-seizure",
+        "post-ictal",
+        "Interictal spike",
+        "seizure-free",
+        "A1+A2 OFF",
+        "focal slowing",
+        "size",
+    ],
+)
 def test_labels_that_are_not_seizures(read, label):
     assert read(f"onset,duration,label\n1,2,{label}") == [[1, 2, label, False]]
 
 
 def test_seizure_labels_are_configurable(read):
-    rows = read("onset,duration,label\n1,0,AD start\n4,0,AD end\n5,1,seizure\n7,1,Typ 3", seizure_labels=["ad", "typ*"])
+    rows = read(
+        "onset,duration,label\n1,0,AD start\n4,0,AD end\n5,1,seizure\n7,1,Typ 3",
+        seizure_labels=["ad", "typ*"],
+    )
     assert rows == [[1, 3, "AD start", True], [5, 1, "seizure", False], [7, 1, "Typ 3", True]]
 
 
@@ -108,8 +143,14 @@ Seizure 2 End Time: 11 seconds
 
 
 def test_a_summary_tells_seizures_from_seizure_free_from_unlabelled(tmp_path, read):
-    assert read(SUMMARY, "chb01-summary.txt") == [[2, 3, "seizure", True, "chb01_02.edf"], [9, 2, "seizure", True, "chb01_02.edf"]]
-    found = [wb.read_events(write_edf(tmp_path / f"chb01_0{k}.edf", counts(), records=20))["label"].tolist() for k in (1, 2, 3)]
+    assert read(SUMMARY, "chb01-summary.txt") == [
+        [2, 3, "seizure", True, "chb01_02.edf"],
+        [9, 2, "seizure", True, "chb01_02.edf"],
+    ]
+    found = [
+        wb.read_events(write_edf(tmp_path / f"chb01_0{k}.edf", counts(), records=20))["label"].tolist()
+        for k in (1, 2, 3)
+    ]
     assert found == [["bckg"], ["seizure", "seizure"], []]
     with pytest.raises(ValueError, match="do not agree"):
         read(SUMMARY.replace("File: 2", "File: 3"), "chb01-summary.txt")
@@ -121,15 +162,26 @@ def test_a_list_of_clock_times_past_midnight_and_with_typos(read):
         "Seizure start time: 00.10.00 (CLINICAL ONSET); 00.09.50 (ELECTRIC ONSET)\nSeizure end time:00:10.50\n"
         "Seizure n 2\nStart time: 0 0.30.00\nEnd time: 01.31.00\n"
     )
-    with pytest.warns(wb.InputWarning, match="read the file name.*several times.*after the end of the recording"):
-        assert read(text, "Seizures-list-PN06.txt") == [[1190, 60, "seizure", True, "PN06-1.edf"], [2400, 3660, "seizure", True, "PN06-1.edf"]]
+    with pytest.warns(
+        wb.InputWarning, match="read the file name.*several times.*after the end of the recording"
+    ):
+        assert read(text, "Seizures-list-PN06.txt") == [
+            [1190, 60, "seizure", True, "PN06-1.edf"],
+            [2400, 3660, "seizure", True, "PN06-1.edf"],
+        ]
 
 
 def test_one_table_serves_a_folder(tmp_path):
-    paths = [write_edf(tmp_path / patient / "day1.edf", counts(), records=20) for patient in ("01", "02", "03")]
+    paths = [
+        write_edf(tmp_path / patient / "day1.edf", counts(), records=20) for patient in ("01", "02", "03")
+    ]
     table = tmp_path / "seizures.csv"
     table.write_text("Patient,File,Start,End\n01,day1.EDF,2,5\n02,day1,,\n")
-    assert [wb.read_events(path).to_numpy().tolist() for path in paths] == [[[2, 3, "seizure", True]], [[0, 20, "bckg", False]], []]
+    assert [wb.read_events(path).to_numpy().tolist() for path in paths] == [
+        [[2, 3, "seizure", True]],
+        [[0, 20, "bckg", False]],
+        [],
+    ]
     table.write_text("File,Start,End\nday1.edf,2,5\n")
     with pytest.raises(ValueError, match="3 folders hold a file of that name"):
         wb.read_events(paths[0])

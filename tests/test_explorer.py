@@ -12,7 +12,9 @@ from wbench.explorer.marking import EventEditor
 from wbench.io import edf
 from wbench.io.events.sidecars import reviewed_file
 
-needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on PATH; set WBENCH_CHROMIUM to one")
+needs_chromium = pytest.mark.skipif(
+    not CHROMIUM, reason="Chromium is not on PATH; set WBENCH_CHROMIUM to one"
+)
 HOSTILE = "<script>alert(1)</script> seizure"
 
 
@@ -31,11 +33,20 @@ def test_a_wide_view_keeps_single_sample_spikes(rng):
 
 
 def test_only_the_view_is_read(tmp_path, rng, monkeypatch):
-    eeg = recordings_at(write_recording(tmp_path / "a.edf", rng.normal(0, 20, (19, 200 * 900))))[0]._open(views.READ_VALUES)
+    eeg = recordings_at(write_recording(tmp_path / "a.edf", rng.normal(0, 20, (19, 200 * 900))))[0]._open(
+        views.READ_VALUES
+    )
     read, records = [], edf._records
-    monkeypatch.setattr(edf, "_records", lambda header, first, count: read.append((first, first + count)) or records(header, first, count))
+    monkeypatch.setattr(
+        edf,
+        "_records",
+        lambda header, first, count: read.append((first, first + count)) or records(header, first, count),
+    )
     view = view_of(eeg, 600, 610)
-    for piece in (*views.trace_pieces(view, (1, 70, 50)), *views.measure_pieces(view, "eigenvalue", None, None)):
+    for piece in (
+        *views.trace_pieces(view, (1, 70, 50)),
+        *views.measure_pieces(view, "eigenvalue", None, None),
+    ):
         piece()
     assert 570 <= np.min(read) < np.max(read) <= 640
 
@@ -89,7 +100,9 @@ def page_and_click(page, path):
     plot(page, "measure", "model.x_range.start == 43")
     page.mouse.click(*point(page, "traces", 50.5, -3))
     expected = wb.wavelet_correlation(wb.resample(pairs, 167))["eigenvalue"].sel(window=50.5, scale=3)
-    np.testing.assert_allclose(plot(page, "eigenvalues", "Array.from(column('eigenvalue'))"), expected, atol=1e-6)
+    np.testing.assert_allclose(
+        plot(page, "eigenvalues", "Array.from(column('eigenvalue'))"), expected, atol=1e-6
+    )
 
 
 @needs_chromium
@@ -117,12 +130,29 @@ def test_inside_jupyterlab(tmp_path):
     notebook = write_notebook(tmp_path / "look.ipynb", "import wbench as wb\nwb.explore('a.edf')")
     kernel = '"metadata": {"kernelspec": {"name": "python3", "display_name": "Python 3"}, "wbench"'
     notebook.write_text(notebook.read_text().replace('"metadata": {"wbench"', kernel))
-    private = {name: str(tmp_path / name) for name in ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR")}
-    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--LabApp.expose_app_in_browser=True", "--LabApp.news_url=None"]
-    options += ["--LabApp.extension_manager=readonly", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    with serving([*WBENCH, "lab", *options], cwd=tmp_path, env=os.environ | private) as address, open_page() as (page, problems):
+    private = {
+        name: str(tmp_path / name)
+        for name in ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR")
+    }
+    options = [
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        "--LabApp.expose_app_in_browser=True",
+        "--LabApp.news_url=None",
+    ]
+    options += [
+        "--LabApp.extension_manager=readonly",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]
+    with (
+        serving([*WBENCH, "lab", *options], cwd=tmp_path, env=os.environ | private) as address,
+        open_page() as (page, problems),
+    ):
         page.goto(address.replace("/lab?", "/lab/tree/look.ipynb?"))
-        page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'")
+        page.wait_for_function(
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'"
+        )
         page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
         try:
             page_and_click(page, path)

@@ -49,9 +49,13 @@ def test_by_hand_from_coefficients():
     np.testing.assert_allclose(kernels.amplitudes(d, bands=bands)[:, 0, 0], [[3, 4], [0, (8 / 3) / 16]])
     assert kernels.median_power(d, bands=bands)[0, 0, 1] == (4 + 16) / 2
     assert kernels.shape(d, bands=bands)[1, 0, 0, 1] == pytest.approx(15 / 9)
-    np.testing.assert_allclose(kernels.shape(d, bands=[(0, 2), (2, 6)])[0, 0, :, 1], np.array([8, 25.5]) / 33.5)
+    np.testing.assert_allclose(
+        kernels.shape(d, bands=[(0, 2), (2, 6)])[0, 0, :, 1], np.array([8, 25.5]) / 33.5
+    )
     pair = np.array([[1.0, 0, 0], [3, -4, 0]])[..., None]
-    np.testing.assert_allclose(kernels.cross_correlation(pair, bands=[(0, 3)], lags=[1], groups=[[0, 1]]), (0 + 3 / 5 + 4 / 5) / 3)
+    np.testing.assert_allclose(
+        kernels.cross_correlation(pair, bands=[(0, 3)], lags=[1], groups=[[0, 1]]), (0 + 3 / 5 + 4 / 5) / 3
+    )
 
 
 def test_by_hand_a_repeated_epoch_that_triples(rng):
@@ -59,7 +63,17 @@ def test_by_hand_a_repeated_epoch_that_triples(rng):
     x = np.concatenate([np.tile(epoch, 50), np.tile(3 * epoch, 5)], axis=1)
     ds = wb.seizure_features(wb.from_numpy(x, 200, CHANNELS), smooth=None).isel(channel=0).compute()
     before, after = ds.isel(window=49), ds.isel(window=52)
-    for name, factor in {"RAA": 3, "RP": 9, "RG": 3, "RBV": 1, "RXC": 1, "RSE": 1, "CVA": 1, "BV": 1, "MXC": 1}.items():
+    for name, factor in {
+        "RAA": 3,
+        "RP": 9,
+        "RG": 3,
+        "RBV": 1,
+        "RXC": 1,
+        "RSE": 1,
+        "CVA": 1,
+        "BV": 1,
+        "MXC": 1,
+    }.items():
         np.testing.assert_allclose(after[name] / before[name], factor, err_msg=name)
     np.testing.assert_allclose(after[["RP", "RBV", "RXC"]].to_dataarray().T, [[9, 1, 1]] * 5)
     assert ds["RP"].isnull().sum("window").values.tolist() == [45] * 5
@@ -78,7 +92,12 @@ def test_a_longer_median(rng):
 
 @pytest.mark.parametrize(
     ("options", "cause"),
-    [({"reference": (0, 90)}, "must lie in the recording"), ({"reference": 30}, "start, stop"), ({"levels": 6}, "at most 5"), ({"reject": np.zeros((2, 3))}, "mask")],
+    [
+        ({"reference": (0, 90)}, "must lie in the recording"),
+        ({"reference": 30}, "start, stop"),
+        ({"levels": 6}, "at most 5"),
+        ({"reject": np.zeros((2, 3))}, "mask"),
+    ],
 )
 def test_bad_parameters(options, cause):
     with pytest.raises(ValueError, match=cause):
@@ -90,7 +109,9 @@ def test_merged_moments_equal_pearson(cuts, offset):
     rng = np.random.default_rng(len(cuts))
     x = rng.standard_normal((3, 300)) + rng.standard_normal(300) + np.linspace(0, 3, 300) + offset
     x[rng.random(x.shape) < 0.2] = np.nan
-    r = moments.correlation(moments.merge(np.stack([moments.of(part) for part in np.split(x, sorted(cuts), axis=1)], -1)))
+    r = moments.correlation(
+        moments.merge(np.stack([moments.of(part) for part in np.split(x, sorted(cuts), axis=1)], -1))
+    )
     for a, b in [(0, 1), (0, 2), (2, 1)]:
         both = np.isfinite(x[a] + x[b])
         assert r[a, b] == pytest.approx(stats.pearsonr(x[a, both] - offset, x[b, both] - offset)[0], abs=1e-6)
@@ -98,19 +119,42 @@ def test_merged_moments_equal_pearson(cuts, offset):
 
 def test_pooled_tables_equal_direct_correlation_and_skip_the_unlabelled(tmp_path, rng):
     for name, events in [("1/a", [(20, 16, "sz")]), ("1/b", []), ("2/c", [(10, 20, "sz")])]:
-        write_recording(tmp_path / f"{name}.edf", 30 * rng.standard_normal((3, 8000)), labels=CHANNELS[:3], events=events)
-    results = {r: study.analyse(r, montage=None, mains=50, reference=(0, 10)).compute() for r in recordings_at(tmp_path)}
-    summaries = {p: tables.summary({r: study.summarise(r, ds) for r, ds in results.items() if r.patient == p}) for p in "12"}
+        write_recording(
+            tmp_path / f"{name}.edf", 30 * rng.standard_normal((3, 8000)), labels=CHANNELS[:3], events=events
+        )
+    results = {
+        r: study.analyse(r, montage=None, mains=50, reference=(0, 10)).compute()
+        for r in recordings_at(tmp_path)
+    }
+    summaries = {
+        p: tables.summary({r: study.summarise(r, ds) for r, ds in results.items() if r.patient == p})
+        for p in "12"
+    }
     a, _, c = (ds[tables.NAMES].isel(scale=2) for ds in results.values())
-    ictal = xr.concat([a.sel(window=slice(20, 36)), c.sel(window=slice(10, 30))], "window").to_dataarray().values.reshape(9, -1)
+    ictal = (
+        xr.concat([a.sel(window=slice(20, 36)), c.sel(window=slice(10, 30))], "window")
+        .to_dataarray()
+        .values.reshape(9, -1)
+    )
     tests = [[stats.pearsonr(x, y) for y in ictal] for x in ictal]
     pooled = tables.correlations(summaries)["r2"]
-    np.testing.assert_allclose(pooled.sel(state="seizure", scale=3), [[t[0] ** 2 * (t[1] < 0.05) for t in row] for row in tests], atol=1e-9)
+    np.testing.assert_allclose(
+        pooled.sel(state="seizure", scale=3),
+        [[t[0] ** 2 * (t[1] < 0.05) for t in row] for row in tests],
+        atol=1e-9,
+    )
     row = tables.triplets(summaries).iloc[0]
     R = pooled.sel(state=row.state).mean("scale").to_pandas()
-    assert row.three_way == pytest.approx((R[row.feature_a][row.feature_b] + R[row.feature_a][row.feature_c] + R[row.feature_b][row.feature_c]) / 3)
+    assert row.three_way == pytest.approx(
+        (R[row.feature_a][row.feature_b] + R[row.feature_a][row.feature_c] + R[row.feature_b][row.feature_c])
+        / 3
+    )
     recovered = tables.pairs(summaries).set_index(["state", "feature_a", "feature_b"])["published"]
-    top = [recovered[state, *pair] for state in ("seizure", "non-seizure") for pair in (("RAA", "RG"), ("MXC", "RXC"), ("BV", "RBV"))]
+    top = [
+        recovered[state, *pair]
+        for state in ("seizure", "non-seizure")
+        for pair in (("RAA", "RG"), ("MXC", "RXC"), ("BV", "RBV"))
+    ]
     np.testing.assert_allclose(top, [0.313, 0.267, 0.234, 0.271, 0.246, 0.225], atol=6e-4)
     with pytest.warns(wb.InputWarning, match="too short for the moving background.*`reference`"):
         study.analyse(next(iter(results)), montage=None, mains=50)

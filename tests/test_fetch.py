@@ -18,7 +18,11 @@ SUMMARY += "Seizure Start Time: 1 seconds\nSeizure End Time: 2 seconds\n"
 
 def publish(files):
     files = files | {"RECORDS": "\n".join(name for name in files if name.endswith(".edf")).encode()}
-    return files | {"SHA256SUMS.txt": "".join(f"{hashlib.sha256(body).hexdigest()} {name}\n" for name, body in files.items()).encode()}
+    return files | {
+        "SHA256SUMS.txt": "".join(
+            f"{hashlib.sha256(body).hexdigest()} {name}\n" for name, body in files.items()
+        ).encode()
+    }
 
 
 @pytest.fixture
@@ -26,7 +30,9 @@ def site(tmp_path, monkeypatch):
     """A dataset on loopback. `faults` lists, for a file, how its next answers go wrong."""
     files = {f"{p}/{p}_{k}.edf": f"{p}{k}".encode() * 5000 for p in ("p1", "p2") for k in ("1", "2+")}
     files |= {f"{p}/{p}-summary.txt": SUMMARY.format(p).encode() for p in ("p1", "p2")}
-    state = SimpleNamespace(files=publish(files), faults={}, requests=Counter(), root=tmp_path / "lab" / "data")
+    state = SimpleNamespace(
+        files=publish(files), faults={}, requests=Counter(), root=tmp_path / "lab" / "data"
+    )
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -45,7 +51,9 @@ def site(tmp_path, monkeypatch):
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         state.catalog = tmp_path / "lab" / "data_catalog.yaml"
         state.catalog.parent.mkdir()
-        entry = f"path: data, url: 'http://127.0.0.1:{server.server_port}', licence: CC0, citation: A test set."
+        entry = (
+            f"path: data, url: 'http://127.0.0.1:{server.server_port}', licence: CC0, citation: A test set."
+        )
         state.catalog.write_text(f"version: 1\ndatasets: {{public: {{{entry}}}}}")
         state.fetch = lambda *patients: fetching.fetch(wb.open_catalog(state.catalog)["public"], patients)
         monkeypatch.setattr(fetching, "_PAUSES", (0, 0, 0))
@@ -81,7 +89,9 @@ def test_a_failed_download_leaves_nothing_behind(site, fault):
     assert [path.name for path in (site.root / "p1").iterdir()] == ["p1-summary.txt"]
 
 
-@pytest.mark.parametrize("name", ["../evil.edf", "p1/../../evil.edf", "{tmp}/evil.edf", "..\\evil.edf", "C:evil.edf"])
+@pytest.mark.parametrize(
+    "name", ["../evil.edf", "p1/../../evil.edf", "{tmp}/evil.edf", "..\\evil.edf", "C:evil.edf"]
+)
 def test_a_listed_name_cannot_leave_the_folder(site, tmp_path, name):
     site.files = publish({name.format(tmp=tmp_path): b"evil"})
     with pytest.raises(ValueError, match="outside the dataset's folder"):

@@ -16,7 +16,13 @@ def where(tmp_path):
         warnings.simplefilter("ignore", wb.InputWarning)  # a kernel shows them as notes
         for seed in range(3):
             write_patient(tmp_path / "data" / f"p{seed}.edf", seed)
-        yield {"data": tmp_path / "data", "out": tmp_path / "out", "reference": [0, 20], "patients": ["p0"], "surrogates": 40}
+        yield {
+            "data": tmp_path / "data",
+            "out": tmp_path / "out",
+            "reference": [0, 20],
+            "patients": ["p0"],
+            "surrogates": 40,
+        }
 
 
 def table(where, study, name):
@@ -27,13 +33,21 @@ def test_features(where):
     run_cells("features_patient", **where)
     run_cells("features_cohort", **where)
     assert len(table(where, "features", "table1_seizure").dropna(subset="three_way")) == 84
-    assert table(where, "features", "wilcoxon").query("measure == 'RAA' and scale == 5")["median_difference"].item() > 0.5
+    assert (
+        table(where, "features", "wilcoxon")
+        .query("measure == 'RAA' and scale == 5")["median_difference"]
+        .item()
+        > 0.5
+    )
 
 
 def test_crosscorrelation(where):
     run_cells("crosscorrelation_patient", **where)
     run_cells("crosscorrelation_cohort", **where)
-    assert table(where, "crosscorrelation", "wilcoxon").query("measure == 'max_wcc'")["median_difference"].min() > 0.2
+    assert (
+        table(where, "crosscorrelation", "wilcoxon").query("measure == 'max_wcc'")["median_difference"].min()
+        > 0.2
+    )
 
 
 def test_detector(where):

@@ -54,9 +54,16 @@ def test_nihon_kohden(tmp_path):
     raw[0x91], raw[0x92:0x96] = 1, (0x400).to_bytes(4, "little")
     raw[0x411], raw[0x412:0x416], raw[0x17FE] = 1, (0x17FE).to_bytes(4, "little"), 1
     block = bytearray(0x27)
-    block[0], block[0x1A:0x1C], block[0x1C:0x20], block[0x26] = 1, (250).to_bytes(2, "little"), (40).to_bytes(4, "little"), 3
+    block[0], block[0x1A:0x1C], block[0x1C:0x20], block[0x26] = (
+        1,
+        (250).to_bytes(2, "little"),
+        (40).to_bytes(4, "little"),
+        3,
+    )
     block += b"".join(bytes([code]) + bytes(9) for code in (0, 1, 2))
-    (tmp_path / "A.EEG").write_bytes(raw[:0x17FE] + block + (counts(4, 1000).T + 0x8000).astype("<u2").tobytes())
+    (tmp_path / "A.EEG").write_bytes(
+        raw[:0x17FE] + block + (counts(4, 1000).T + 0x8000).astype("<u2").tobytes()
+    )
     eeg = wb.open_eeg(tmp_path / "A.EEG")
     assert list(eeg["channel"].values) == ["Fp1", "Fp2", "F3"]
     np.testing.assert_allclose(eeg[:, 100:900], counts(4, 1000)[:3, 100:900] * 3200 / 32768, atol=0.01)
@@ -76,11 +83,23 @@ def test_a_bids_root(tmp_path):
     (tmp_path / "dataset_description.json").write_text("{}")
     (tmp_path / "task-sz_ieeg.json").write_text(json.dumps({"PowerLineFrequency": 60}))
     for folder in ("", "derivatives/clean/"):
-        write_edf(tmp_path / f"{folder}sub-01/ses-a/ieeg/sub-01_ses-a_task-sz_ieeg.edf", counts(4), ["T3", "T4", "T5", "X1"], records=20)
+        write_edf(
+            tmp_path / f"{folder}sub-01/ses-a/ieeg/sub-01_ses-a_task-sz_ieeg.edf",
+            counts(4),
+            ["T3", "T4", "T5", "X1"],
+            records=20,
+        )
     stem = tmp_path / "sub-01/ses-a/ieeg/sub-01_ses-a_task-sz"
-    rows = "name\ttype\tunits\tstatus\nT3\tSEEG\tn/a\tgood\nT4\tSEEG\tn/a\tgood\nT5\tSEEG\tn/a\tbad\nX1\tECG\tmV\tgood\n"
+    rows = "name\ttype\tunits\tstatus\nT3\tSEEG\tn/a\tgood\nT4\tSEEG\tn/a\tgood\n"
+    rows += "T5\tSEEG\tn/a\tbad\nX1\tECG\tmV\tgood\n"
     stem.with_name(f"{stem.name}_channels.tsv").write_text(rows)
-    stem.with_name(f"{stem.name}_events.tsv").write_text("onset\tduration\ttrial_type\n2\t0\tonset\n9\t0\toffset\n")
+    stem.with_name(f"{stem.name}_events.tsv").write_text(
+        "onset\tduration\ttrial_type\n2\t0\tonset\n9\t0\toffset\n"
+    )
     (recording,) = recordings_at(tmp_path)
-    assert (recording.patient, recording.mains, list(recording.eeg["channel"].values)) == ("01", 60, ["T3", "T4"])
+    assert (recording.patient, recording.mains, list(recording.eeg["channel"].values)) == (
+        "01",
+        60,
+        ["T3", "T4"],
+    )
     assert recording.events.to_numpy().tolist() == [[2, 7, "onset", True]]

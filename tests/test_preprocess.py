@@ -29,13 +29,19 @@ def test_resampling_keeps_amplitude_and_phase(old, new):
 
 def test_resampling_agrees_with_scipy_and_does_not_alias(rng):
     x = rng.standard_normal((2, 2560))
-    np.testing.assert_allclose(wb.resample(wb.from_numpy(x, 256), 167)[:, 20:-20], signal.resample_poly(x, 167, 256, axis=1)[:, 20:-20], atol=3e-3)
+    np.testing.assert_allclose(
+        wb.resample(wb.from_numpy(x, 256), 167)[:, 20:-20],
+        signal.resample_poly(x, 167, 256, axis=1)[:, 20:-20],
+        atol=3e-3,
+    )
     assert abs(wb.resample(sine(110), 167)[0, 30:-30]).max() < 0.005
 
 
 @pytest.mark.parametrize(("freq", "gain"), [(0.5, 0), (2, 1), (10, 1), (30, 1), (40, 0), (60, 0)])
 def test_the_band_pass_has_zero_phase(freq, gain):
-    np.testing.assert_allclose(wb.bandpass(sine(freq), 2, 30)[0, 600:-600], gain * sine(freq)[0, 600:-600], atol=0.01)
+    np.testing.assert_allclose(
+        wb.bandpass(sine(freq), 2, 30)[0, 600:-600], gain * sine(freq)[0, 600:-600], atol=0.01
+    )
 
 
 @pytest.mark.parametrize(("freq", "gain"), [(45, 1), (50, 0), (55, 1)])
@@ -55,12 +61,18 @@ def test_a_gap_neither_widens_nor_leaks_and_an_offset_causes_no_transient(rng, n
 
 
 @settings(max_examples=25)
-@given(st.sampled_from(list(STEPS)), st.integers(40, 1500), st.lists(st.tuples(st.integers(0, 1499), st.integers(1, 90)), max_size=4))
+@given(
+    st.sampled_from(list(STEPS)),
+    st.integers(40, 1500),
+    st.lists(st.tuples(st.integers(0, 1499), st.integers(1, 90)), max_size=4),
+)
 def test_chunking_changes_no_value(name, chunk, holes):
     x = np.random.default_rng(0).standard_normal((2, 1500))
     for start, length in holes:
         x[start % 2, start : start + length] = np.nan
-    np.testing.assert_allclose(STEPS[name](chunked(x, 256, (1, chunk))), STEPS[name](wb.from_numpy(x, 256)), atol=1e-10)
+    np.testing.assert_allclose(
+        STEPS[name](chunked(x, 256, (1, chunk))), STEPS[name](wb.from_numpy(x, 256)), atol=1e-10
+    )
 
 
 def test_bands_above_nyquist_are_refused_by_name():
@@ -73,10 +85,13 @@ def test_bands_above_nyquist_are_refused_by_name():
 def test_the_longitudinal_montage(rng):
     eeg = wb.from_numpy(rng.standard_normal((19, 50)), 10, TEN_TWENTY)
     pairs = wb.bipolar(eeg)
-    names = "Fp1-F7 F7-T7 T7-P7 P7-O1 Fp1-F3 F3-C3 C3-P3 P3-O1 Fp2-F4 F4-C4 C4-P4 P4-O2 Fp2-F8 F8-T8 T8-P8 P8-O2 Fz-Cz Cz-Pz"
+    names = "Fp1-F7 F7-T7 T7-P7 P7-O1 Fp1-F3 F3-C3 C3-P3 P3-O1 "
+    names += "Fp2-F4 F4-C4 C4-P4 P4-O2 Fp2-F8 F8-T8 T8-P8 P8-O2 Fz-Cz Cz-Pz"
     assert " ".join(pairs["channel"].values) == names
     for name in names.split():
-        np.testing.assert_array_equal(pairs.sel(channel=name), np.subtract(*eeg.sel(channel=name.split("-")).values))
+        np.testing.assert_array_equal(
+            pairs.sel(channel=name), np.subtract(*eeg.sel(channel=name.split("-")).values)
+        )
     assert wb.bipolar(eeg, "longitudinal16").sizes["channel"] == 16
 
 
@@ -98,15 +113,22 @@ def test_contacts_are_not_scalp_electrodes(rng):
 def test_each_planted_artefact_is_caught_by_its_rule_and_enters_no_background():
     made = simulate("sim01", 1, 300)
     pairs = wb.bipolar(wb.from_numpy(made.samples, 256, ELECTRODES), "longitudinal16")
-    mask, expected = wb.artefacts(pairs).compute(), {"loose electrode": "phase_reversal", "saturation": "amplitude", "mains hum": "mains"}
+    mask, expected = (
+        wb.artefacts(pairs).compute(),
+        {"loose electrode": "phase_reversal", "saturation": "amplitude", "mains hum": "mains"},
+    )
     spoilt = mask.any("rule") & False
     for artefact in made.artefacts:
         where = {"channel": [c for c in mask["channel"].values if artefact.electrode in c.split("-")]}
         where["window"] = slice(artefact.onset, artefact.onset + artefact.duration)
-        assert mask.loc[where].all(["channel", "window"]).values.tolist() == [rule == expected[artefact.kind] for rule in mask["rule"].values]
+        assert mask.loc[where].all(["channel", "window"]).values.tolist() == [
+            rule == expected[artefact.kind] for rule in mask["rule"].values
+        ]
         spoilt.loc[where] = True
     assert not (mask & ~spoilt).sel(window=slice(0, made.seizures[0].onset)).any()
-    louder = wb.from_numpy(pairs.values * np.where(spoilt.values.repeat(512, axis=1), 50, 1), 256, list(mask["channel"].values))
+    louder = wb.from_numpy(
+        pairs.values * np.where(spoilt.values.repeat(512, axis=1), 50, 1), 256, list(mask["channel"].values)
+    )
     ours, theirs = (wb.seizure_features(eeg, reject=mask).compute() for eeg in (pairs, louder))
     assert ours.equals(theirs)
     assert ours["BV"].where(spoilt).count() == 0

@@ -9,20 +9,46 @@ from helpers import ROOT, write_patient
 import wbench as wb
 from wbench.studies.eigenspectrum import analyse
 
-LAYERS = ["errors", "files", "io", "windows", "preprocess", "stats", "plotting", "studies", "runner", "explorer", "cli", "__main__"]
-SOURCES = sorted(path for path in (ROOT / "wbench").rglob("*.py") if path.parent.name != "wbench" or path.name != "__init__.py")
+LAYERS = [
+    "errors",
+    "files",
+    "io",
+    "windows",
+    "preprocess",
+    "stats",
+    "plotting",
+    "studies",
+    "runner",
+    "explorer",
+    "cli",
+    "__main__",
+]
+SOURCES = sorted(
+    path
+    for path in (ROOT / "wbench").rglob("*.py")
+    if path.parent.name != "wbench" or path.name != "__init__.py"
+)
 
 
 def imports(path):
     nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
     found = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    return found + [f"{node.module}.{alias.name}" for node in nodes if isinstance(node, ast.ImportFrom) for alias in node.names]
+    return found + [
+        f"{node.module}.{alias.name}"
+        for node in nodes
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+    ]
 
 
 def test_imports_go_one_way():
     for path in SOURCES:
         own = LAYERS.index(path.relative_to(ROOT / "wbench").parts[0].removesuffix(".py"))
-        used = [name.split(".")[1] for name in imports(path) if name.startswith("wbench.") and name != "wbench.__version__"]
+        used = [
+            name.split(".")[1]
+            for name in imports(path)
+            if name.startswith("wbench.") and name != "wbench.__version__"
+        ]
         assert all(LAYERS.index(layer) <= own for layer in used), path
 
 
@@ -35,7 +61,12 @@ def test_within_a_study_measures_come_before_tables_and_tables_before_figures():
 def test_kernels_know_neither_xarray_nor_dask():
     kernels = [path for path in SOURCES if path.stem in ("kernels", "history", "moments")]
     assert len(kernels) == 7
-    assert not [name for path in kernels for name in imports(path) if name.startswith(("xarray", "dask", "wbench.windows"))]
+    assert not [
+        name
+        for path in kernels
+        for name in imports(path)
+        if name.startswith(("xarray", "dask", "wbench.windows"))
+    ]
 
 
 def test_the_public_names_exist_and_are_documented():
@@ -49,17 +80,27 @@ def test_the_public_names_exist_and_are_documented():
 def test_the_dependency_lists_agree():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    listed = {entry.replace("matplotlib-base", "matplotlib").replace("mne-base", "mne") for entry in conda + pip["pip"]}
+    listed = {
+        entry.replace("matplotlib-base", "matplotlib").replace("mne-base", "mne")
+        for entry in conda + pip["pip"]
+    }
     assert listed == {*project["dependencies"], f"python{project['requires-python']}", "pip", "-e ."}
     assert project["version"] == wb.__version__
     pinned = set(re.findall(r"(?m)^([\w.-]+)==", (ROOT / "requirements.txt").read_text()))
-    assert {re.split("[>=]", name)[0] for name in project["dependencies"] + project["optional-dependencies"]["dev"]} <= pinned
+    assert {
+        re.split("[>=]", name)[0]
+        for name in project["dependencies"] + project["optional-dependencies"]["dev"]
+    } <= pinned
 
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "```python" in page.read_text(encoding="utf-8")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if "```python" in page.read_text(encoding="utf-8")],
+    ids=lambda page: page.name,
+)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     """Each page's blocks run in order, beside a recording and a stored result under the names that they use."""
     monkeypatch.chdir(tmp_path)

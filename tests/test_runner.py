@@ -24,7 +24,8 @@ if patient == "quits":
 if patient == "dies":
     __import__("os")._exit(1)
 labels = list(run.recordings[0].events.label)
-run.table("seen", pd.DataFrame({"patient": [repr(patient)], "label": labels, "gain": [gain], "python": [sys.executable]}), labels[0])
+seen = {"patient": [repr(patient)], "label": labels, "gain": [gain], "python": [sys.executable]}
+run.table("seen", pd.DataFrame(seen), labels[0])
 run.say(labels[0])
 """
 
@@ -41,11 +42,29 @@ def done(tmp_path_factory):
     write_patient(root / "data" / "01" / "b.edf", seed=1, seconds=20)
     (root / "data" / "broken").mkdir()
     (root / "data" / "broken" / "c.edf").write_text("not EEG")
-    study = ["reproduce", "eigenspectrum", "--data", root / "data", "--out", root / "out", "--set", "surrogates=40", "--jobs", "1"]
+    study = [
+        "reproduce",
+        "eigenspectrum",
+        "--data",
+        root / "data",
+        "--out",
+        root / "out",
+        "--set",
+        "surrogates=40",
+        "--jobs",
+        "1",
+    ]
     for patient in ("01", "cohort", "quits", "dies"):
         write_patient(root / "flat" / f"{patient}.edf", seconds=60, label=HOSTILE)
-    own = write_notebook(root / "own.ipynb", "patient = None\ndata = None\nout = None\ngain = 1", OWN, "print('end')")
-    return root, study, command(*study), command("run", own, "--data", root / "flat", "--out", root / "out", "--set", "gain=2.5")
+    own = write_notebook(
+        root / "own.ipynb", "patient = None\ndata = None\nout = None\ngain = 1", OWN, "print('end')"
+    )
+    return (
+        root,
+        study,
+        command(*study),
+        command("run", own, "--data", root / "flat", "--out", root / "out", "--set", "gain=2.5"),
+    )
 
 
 @pytest.mark.xdist_group("runner")
@@ -59,7 +78,9 @@ class TestARun:
         assert "Patient broken failed" in (cohort / "notebook.html").read_text(encoding="utf-8")
         assert not (cohort.parent / "broken" / "notebook.ipynb").exists()
         tests = pd.read_csv(cohort / "tables" / "wilcoxon.csv")
-        assert {"selection", "measure", "scale", "n", "statistic", "p", "p_holm", "median_difference"} <= set(tests)
+        assert {"selection", "measure", "scale", "n", "statistic", "p", "p_holm", "median_difference"} <= set(
+            tests
+        )
         assert (len(tests), set(tests["selection"])) == (20, {"eigenvalue", "annotation"})
         assert (cohort / "tables" / "table_a1.csv").read_text().split("\n")[1].startswith("01,active,1,")
         assert (cohort / "figures" / "fig3_eigenvalues.pdf").read_bytes().startswith(b"%PDF")
@@ -98,7 +119,9 @@ class TestARun:
             page.goto((copy / "index.html").as_uri())
             page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
             page.evaluate("document.querySelectorAll('img').forEach(image => image.loading = 'eager')")
-            page.wait_for_function("() => document.images.length == 8 && [...document.images].every(image => image.naturalWidth)")
+            page.wait_for_function(
+                "() => document.images.length == 8 && [...document.images].every(image => image.naturalWidth)"
+            )
             text = page.inner_text("body")
             assert text.index("claims beside") < text.index("Fig. 3") < text.index("Fig. 1")
             assert HOSTILE in text
@@ -129,7 +152,10 @@ class TestARun:
         (["--data", "ok.edf", "--set", "freqs=[120]"], "Nyquist"),
         (["--data", "ok.edf", "--patient", "okk"], "Unknown patient 'okk'. Did you mean 'ok'"),
         (["--data", "ok.edf", "--dataset", "demo"], "not both"),
-        (["eigenspectrum", "--data", "ok.edf", "--set", "reference=[0, 30]"], "Unknown parameter 'reference'"),
+        (
+            ["eigenspectrum", "--data", "ok.edf", "--set", "reference=[0, 30]"],
+            "Unknown parameter 'reference'",
+        ),
         (["detector", "--data", "ok.edf", "--set", "reference=[0, 30]"], "needs 3 patients"),
         (["detector", "--data", "ok.edf"], "Set reference"),
         (["feature"], "Did you mean 'features'"),
@@ -146,7 +172,14 @@ def test_errors_come_before_any_notebook_starts(tmp_path, monkeypatch, arguments
     assert not (tmp_path / "results").exists()
 
 
-@pytest.mark.parametrize(("cell", "cause"), [("x = 1", "which patient"), ("patient = None\nname = patient", "derived from patient"), ("patient = (", "not Python")])
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [
+        ("x = 1", "which patient"),
+        ("patient = None\nname = patient", "derived from patient"),
+        ("patient = (", "not Python"),
+    ],
+)
 def test_notebooks_that_cannot_be_parameterised(tmp_path, cell, cause):
     with pytest.raises(ValueError, match=cause):
         find_notebook(str(write_notebook(tmp_path / "a.ipynb", cell)))
@@ -154,8 +187,14 @@ def test_notebooks_that_cannot_be_parameterised(tmp_path, cell, cause):
 
 def test_a_workspace_keeps_and_runs_its_edits(tmp_path, monkeypatch):
     assert "Added 9 files" in invoke("init", tmp_path / "lab").output
-    edited = write_notebook(tmp_path / "lab/notebooks/features_patient.ipynb", "patient = None\nmine = 3\nmore = 1", "open('ran', 'w').write(f'{mine} {more}')")
-    (tmp_path / "lab/data_catalog.yaml").write_text("version: 1\ndatasets: {ward: {path: ../a.edf, parameters: {mine: 4, more: 5, levels: 3}}}")
+    edited = write_notebook(
+        tmp_path / "lab/notebooks/features_patient.ipynb",
+        "patient = None\nmine = 3\nmore = 1",
+        "open('ran', 'w').write(f'{mine} {more}')",
+    )
+    (tmp_path / "lab/data_catalog.yaml").write_text(
+        "version: 1\ndatasets: {ward: {path: ../a.edf, parameters: {mine: 4, more: 5, levels: 3}}}"
+    )
     write_patient(tmp_path / "a.edf")
     assert invoke("init", tmp_path / "lab").output.count("Kept your") == 2
     monkeypatch.chdir(edited.parents[1])
@@ -165,9 +204,26 @@ def test_a_workspace_keeps_and_runs_its_edits(tmp_path, monkeypatch):
 
 def test_inspect(tmp_path):
     labels, stamps = ["EEG T3-REF", "[red]\x1b", "ECG"], [*range(10), *range(15, 25)]
-    write_edf(tmp_path / "a.edf", counts(), labels, records=20, stamps=stamps, marks=[b"+16\x14sz\x14"], header={"patient": "Jo_Secret"})
+    write_edf(
+        tmp_path / "a.edf",
+        counts(),
+        labels,
+        records=20,
+        stamps=stamps,
+        marks=[b"+16\x14sz\x14"],
+        header={"patient": "Jo_Secret"},
+    )
     (tmp_path / "b.edf").write_text("no")
     result = invoke("inspect", tmp_path)
-    for fact in ("2: T7, [red]?", "32 Hz", "25 s", "10 to 15 s", "16 s with no end", "ECG (not EEG)", "time stamps show gaps", "UNREADABLE"):
+    for fact in (
+        "2: T7, [red]?",
+        "32 Hz",
+        "25 s",
+        "10 to 15 s",
+        "16 s with no end",
+        "ECG (not EEG)",
+        "time stamps show gaps",
+        "UNREADABLE",
+    ):
         assert result.output.count(fact) == 1
     assert (result.exit_code, "Secret" in result.output) == (1, False)

@@ -12,13 +12,19 @@ import wbench as wb
 from wbench.io.names import standard_names
 
 EEG = wb.from_numpy(np.arange(2000.0).reshape(2, 1000), 250)
-TIMES = st.none() | st.integers(-50, 1100).map(lambda k: k / 250) | st.floats(-1, 5).map(lambda t: round(t, 3) + 1e-4)
+TIMES = (
+    st.none()
+    | st.integers(-50, 1100).map(lambda k: k / 250)
+    | st.floats(-1, 5).map(lambda t: round(t, 3) + 1e-4)
+)
 
 
 @given(TIMES, TIMES, st.integers(0, 300), st.integers(1, 3))
 def test_time_slices_select_as_an_ordinary_index_does(start, stop, first, stride):
     ordinary = xr.DataArray(np.arange(1000), {"time": np.arange(1000) / 250})
-    ours, theirs = (x.isel(time=slice(first, None, stride)).sel(time=slice(start, stop)) for x in (EEG, ordinary))
+    ours, theirs = (
+        x.isel(time=slice(first, None, stride)).sel(time=slice(start, stop)) for x in (EEG, ordinary)
+    )
     np.testing.assert_array_equal(ours["time"], theirs["time"])
 
 
@@ -71,8 +77,8 @@ def test_bad_signals(call, cause):
 
 def test_computing_loads_no_plotting_notebook_or_mne_code():
     code = (
-        "import sys, wbench as wb; wb.open_eeg, wb.read_events, wb.open_catalog, wb.open_results, wb.wavelet_correlation, "
-        "wb.seizure_features, wb.gabor_crosscorrelation; "
+        "import sys, wbench as wb; wb.open_eeg, wb.read_events, wb.open_catalog, wb.open_results, "
+        "wb.wavelet_correlation, wb.seizure_features, wb.gabor_crosscorrelation; "
         "print({'holoviews', 'matplotlib', 'bokeh', 'panel', 'papermill', 'IPython', 'mne'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -38,7 +38,9 @@ def test_holm():
 
 def test_quantiles_ignore_nan(rng):
     x = np.where(rng.random((60, 4)) < 0.3, np.nan, rng.random((60, 4)))
-    np.testing.assert_allclose(quantiles(x, [0.01, 0.5, 0.9]), np.nanquantile(x, [0.01, 0.5, 0.9], axis=0, method="weibull"))
+    np.testing.assert_allclose(
+        quantiles(x, [0.01, 0.5, 0.9]), np.nanquantile(x, [0.01, 0.5, 0.9], axis=0, method="weibull")
+    )
 
 
 def test_intervals_from_resampled_patients_cover_the_truth(rng):

@@ -46,7 +46,14 @@ def test_a_file_hash_is_remembered_only_while_the_file_is_unchanged(tmp_path, mo
     assert fingerprint.file_hash(path) != first
 
 
-@pytest.mark.parametrize(("file", "recomputes"), [("studies/features/figures.py", False), ("plotting/elements.py", False), ("studies/features/kernels.py", True)])
+@pytest.mark.parametrize(
+    ("file", "recomputes"),
+    [
+        ("studies/features/figures.py", False),
+        ("plotting/elements.py", False),
+        ("studies/features/kernels.py", True),
+    ],
+)
 def test_restyling_changes_no_key(tmp_path, monkeypatch, file, recomputes):
     monkeypatch.setattr(fingerprint, "_PACKAGE", tmp_path)
     (tmp_path / file).parent.mkdir(parents=True)
@@ -64,20 +71,27 @@ def test_a_result_is_written_whole_or_not_at_all(tmp_path):
         return values
 
     with pytest.raises(OSError, match="disk full"):
-        store.keep(tmp_path, "k", xr.Dataset({"x": ("t", da.ones(8, chunks=2).map_blocks(block, meta=np.ones(0)))}))
+        store.keep(
+            tmp_path, "k", xr.Dataset({"x": ("t", da.ones(8, chunks=2).map_blocks(block, meta=np.ones(0)))})
+        )
     assert not list(tmp_path.glob("store/*.zarr"))
 
 
 def test_writers_of_one_result_take_turns(tmp_path):
     calls = []
-    lazy = xr.Dataset({"x": ("t", da.arange(8.0, chunks=2).map_blocks(lambda x: calls.append(1) or x, meta=np.ones(0)))})
+    lazy = xr.Dataset(
+        {"x": ("t", da.arange(8.0, chunks=2).map_blocks(lambda x: calls.append(1) or x, meta=np.ones(0)))}
+    )
     with ThreadPoolExecutor(4) as pool:
         kept = list(pool.map(lambda _: store.keep(tmp_path, "k", lazy)["x"].values.tolist(), range(4)))
     assert (kept, len(calls)) == ([list(range(8))] * 4, 4)
 
 
 def test_text_coordinates_survive_joining_and_saving(tmp_path):
-    parts = [store.keep(tmp_path, name, xr.Dataset({"x": ("channel", [1.0])}, {"channel": [name]})) for name in ("a", "longer")]
+    parts = [
+        store.keep(tmp_path, name, xr.Dataset({"x": ("channel", [1.0])}, {"channel": [name]}))
+        for name in ("a", "longer")
+    ]
     xr.concat(parts, "channel").to_zarr(tmp_path / "both", consolidated=False)
     assert xr.open_zarr(tmp_path / "both", consolidated=False)["channel"].values.tolist() == ["a", "longer"]
 
@@ -88,7 +102,11 @@ def test_results_of_format_1_open_and_a_later_format_is_refused(tmp_path):
         archive.extractall(tmp_path)
     ds = wb.open_results(tmp_path, "eigenspectrum", "01")["01"]
     np.testing.assert_allclose(ds["eigenvalue"].sel(mode=1), 2)
-    assert (list(ds["channel"].values), ds.attrs["sfreq"], int(ds["energy"][0, :, 0].idxmax())) == (["Fp1", "Fp2"], 167, 4)
+    assert (list(ds["channel"].values), ds.attrs["sfreq"], int(ds["energy"][0, :, 0].idxmax())) == (
+        ["Fp1", "Fp2"],
+        167,
+        4,
+    )
     record = tmp_path / "eigenspectrum/01/run.json"
     record.write_text(json.dumps(json.loads(record.read_text()) | {"format": 2}))
     with pytest.raises(ValueError, match="format version 2"):

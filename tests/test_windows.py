@@ -18,7 +18,14 @@ MEASURES = [wb.wavelet_correlation, wb.seizure_features, wb.gabor_crosscorrelati
 @given(st.integers(2, 40), st.integers(1, 50), st.integers(3, 200))
 def test_window_k_covers_its_samples_under_any_chunking(size, step, chunk):
     ramp = chunked(np.arange(200.0)[None], 10, chunk)
-    ends = wb.map_windows(lambda x: x[0, [0, -1]], ramp, window=size / 10, step=step / 10, dims=["end"], coords={"end": ["a", "z"]})
+    ends = wb.map_windows(
+        lambda x: x[0, [0, -1]],
+        ramp,
+        window=size / 10,
+        step=step / 10,
+        dims=["end"],
+        coords={"end": ["a", "z"]},
+    )
     starts = np.arange(0, 200 - size + 1, step)
     np.testing.assert_array_equal(ends, [starts, starts + size - 1])
     np.testing.assert_allclose(ends["window"], (starts + size / 2) / 10)
@@ -27,7 +34,9 @@ def test_window_k_covers_its_samples_under_any_chunking(size, step, chunk):
 def test_a_slice_keeps_its_times_and_a_gap_gives_nan():
     x = np.ones((2, 100))
     x[:, 45] = np.nan
-    sums = wb.map_windows(lambda window: np.nansum(window, axis=1), wb.from_numpy(x, 10).sel(time=slice(3, 6)), window=1)
+    sums = wb.map_windows(
+        lambda window: np.nansum(window, axis=1), wb.from_numpy(x, 10).sel(time=slice(3, 6)), window=1
+    )
     assert sums["window"].values.tolist() == [3.5, 4.5, 5.5]
     np.testing.assert_array_equal(sums[0], [10, np.nan, 10])
     with pytest.raises(ValueError, match=r"returned shape \(\), but"):
@@ -61,7 +70,9 @@ def test_a_selection_computes_only_what_it_needs(rng, monkeypatch):
 
 @pytest.mark.parametrize("measure", MEASURES)
 def test_results_save_as_they_are(tmp_path, rng, measure):
-    ds = measure(chunked(rng.standard_normal((3, 200 * 21)), 200, 1000, ["Fp1-F7", "F7-T7", "a much longer name"]))
+    ds = measure(
+        chunked(rng.standard_normal((3, 200 * 21)), 200, 1000, ["Fp1-F7", "F7-T7", "a much longer name"])
+    )
     ds.to_netcdf(tmp_path / "a.nc")
     ds.to_zarr(tmp_path / "a.zarr", consolidated=False)
     for saved in (xr.load_dataset(tmp_path / "a.nc"), xr.open_zarr(tmp_path / "a.zarr", consolidated=False)):
@@ -82,4 +93,8 @@ def test_reducing_for_drawing_keeps_the_peaks(length, seed):
     x, kept = envelope(np.arange(length), y, 100)
     assert len(kept) <= 200
     assert (np.diff(x) >= 0).all()
-    assert (np.nanmin(kept), np.nanmax(kept), np.nanmax(highest(y, 100))) == (np.nanmin(y), np.nanmax(y), np.nanmax(y))
+    assert (np.nanmin(kept), np.nanmax(kept), np.nanmax(highest(y, 100))) == (
+        np.nanmin(y),
+        np.nanmax(y),
+        np.nanmax(y),
+    )

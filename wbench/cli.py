@@ -4,12 +4,20 @@ import os
 import re
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from rich.console import Console
-from rich.progress import BarColumn, DownloadColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.progress import (
+    BarColumn,
+    DownloadColumn,
+    MofNCompleteColumn,
+    Progress,
+    TextColumn,
+    TimeElapsedColumn,
+)
 
 from wbench import __version__
 from wbench.errors import InputError, listing
@@ -17,14 +25,30 @@ from wbench.errors import InputError, listing
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 
-Data = Annotated[Path | None, typer.Option(help="A recording, a BIDS root, or a folder with a subfolder or file for each patient.")]
-DatasetName = Annotated[str | None, typer.Option("--dataset", help="A dataset in the catalog. Without this or --data: demo.")]
-CatalogPath = Annotated[Path | None, typer.Option("--catalog", help="A catalog other than the workspace's data_catalog.yaml.")]
-Patients = Annotated[list[str] | None, typer.Option("--patient", metavar="ID", help="Only this patient. Repeatable.")]
-Settings = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A notebook parameter, as YAML. Repeatable.")]
+Data = Annotated[
+    Path | None,
+    typer.Option(help="A recording, a BIDS root, or a folder with a subfolder or file for each patient."),
+]
+DatasetName = Annotated[
+    str | None, typer.Option("--dataset", help="A dataset in the catalog. Without this or --data: demo.")
+]
+CatalogPath = Annotated[
+    Path | None, typer.Option("--catalog", help="A catalog other than the workspace's data_catalog.yaml.")
+]
+Patients = Annotated[
+    list[str] | None, typer.Option("--patient", metavar="ID", help="Only this patient. Repeatable.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="A notebook parameter, as YAML. Repeatable."),
+]
 Out = Annotated[Path | None, typer.Option(help="Where results go. Default: results/<dataset>.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Compute on this dask.distributed cluster.")]
-Jobs = Annotated[int | None, typer.Option(min=1, help="Notebooks to run side by side. Default: one a core, up to 4.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Compute on this dask.distributed cluster.")
+]
+Jobs = Annotated[
+    int | None, typer.Option(min=1, help="Notebooks to run side by side. Default: one a core, up to 4.")
+]
 Force = Annotated[bool, typer.Option("--force", help="Run notebooks again even if nothing has changed.")]
 
 
@@ -43,35 +67,45 @@ def _show_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _wbench(version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False) -> None:
+def _wbench(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
     """A workbench for research on epileptic seizures in multichannel EEG."""
 
 
-def _run_all(notebooks: list[Any], source: Any, out: Path | None, settings: list[str] | None, **options: Any) -> None:
+def _run_all(
+    notebooks: list[Any], source: Any, out: Path | None, settings: list[str] | None, **options: Any
+) -> None:
     from wbench.files import safe_name
     from wbench.runner import cluster
     from wbench.runner.batch import run_notebooks
     from wbench.runner.parameters import parse_settings
 
     out = (out or Path("results", safe_name(source.name))).expanduser().absolute()
-    if options["scheduler"]:
-        cluster.connect(options["scheduler"])
-        if not cluster.has_workers():
-            _say("The cluster has no workers yet. The run will wait for them.")
-        cluster.connect(None)
+    if options["scheduler"] and not cluster.connect(options["scheduler"]):
+        _say("The cluster has no workers yet. The run will wait for them.")
+    cluster.connect(None)
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     with Progress(*columns, console=_console, transient=True) as bar:
         task = bar.add_task("Checking recordings and running notebooks", total=None)
 
-        def ended(job: Any, jobs: list[Any]) -> None:
+        def ended(job: Any, jobs: Sequence[Any]) -> None:
             bar.update(task, total=len(jobs), advance=1)
             state = "FAILED" if job.error else "up to date" if job.reused else "done"
-            _say(f"[{bar.tasks[0].completed:.0f}/{len(jobs)}] {job.notebook.study} {job.patient or 'cohort'}: {state}")
+            _say(
+                f"[{bar.tasks[0].completed:.0f}/{len(jobs)}] {job.notebook.study} {job.patient or 'cohort'}: {state}"
+            )
 
-        jobs = run_notebooks(notebooks, source, out, settings=parse_settings(settings or []), progress=ended, **options)
+        jobs = run_notebooks(
+            notebooks, source, out, settings=parse_settings(settings or []), progress=ended, **options
+        )
     failures = {(job.notebook.study, name): error for job in jobs for name, error in job.failures.items()}
     failures |= {(job.notebook.study, job.patient or "cohort"): job.error for job in jobs if job.error}
-    _say(f"{sum(not job.error for job in jobs)} of {len(jobs)} notebooks succeeded. Report: {out / 'index.html'}")
+    _say(
+        f"{sum(not job.error for job in jobs)} of {len(jobs)} notebooks succeeded. Report: {out / 'index.html'}"
+    )
     for (study, patient), error in failures.items():
         _say(f"FAILED {study} {patient}: {error}")
     if failures:
@@ -81,7 +115,8 @@ def _run_all(notebooks: list[Any], source: Any, out: Path | None, settings: list
 @app.command()
 def reproduce(
     studies: Annotated[
-        list[str] | None, typer.Argument(help="eigenspectrum, features, crosscorrelation (the default three), or detector.")
+        list[str] | None,
+        typer.Argument(help="eigenspectrum, features, crosscorrelation (the default three), or detector."),
     ] = None,
     data: Data = None,
     dataset: DatasetName = None,
@@ -98,7 +133,16 @@ def reproduce(
     from wbench.runner.notebook import study_notebooks
 
     notebooks, source = study_notebooks(studies or []), choose_dataset(data, dataset, catalog)
-    _run_all(notebooks, source, out, settings, patients=patient or (), scheduler=scheduler, workers=jobs, force=force)
+    _run_all(
+        notebooks,
+        source,
+        out,
+        settings,
+        patients=patient or (),
+        scheduler=scheduler,
+        workers=jobs,
+        force=force,
+    )
 
 
 @app.command()
@@ -119,7 +163,16 @@ def run(
     from wbench.runner.notebook import find_notebook
 
     notebooks, source = [find_notebook(notebook)], choose_dataset(data, dataset, catalog)
-    _run_all(notebooks, source, out, settings, patients=patient or (), scheduler=scheduler, workers=jobs, force=force)
+    _run_all(
+        notebooks,
+        source,
+        out,
+        settings,
+        patients=patient or (),
+        scheduler=scheduler,
+        workers=jobs,
+        force=force,
+    )
 
 
 @app.command()
@@ -144,7 +197,9 @@ def inspect(
             unreadable += 1
             _say(f"{recording.path.name} (patient {recording.patient})", f"  UNREADABLE   {error}")
     if len(recordings) > 1:
-        _say(f"{len(recordings)} recordings, {unreadable} unreadable. Patients ({len(source)}): {listing(source, 40)}")
+        _say(
+            f"{len(recordings)} recordings, {unreadable} unreadable. Patients ({len(source)}): {listing(source, 40)}"
+        )
     if unreadable:
         raise typer.Exit(1)
 
@@ -168,9 +223,13 @@ class _DownloadBar:
 
 @app.command()
 def fetch(
-    dataset: Annotated[str, typer.Argument(help="A dataset with a url in the catalog, such as chbmit or siena.")],
+    dataset: Annotated[
+        str, typer.Argument(help="A dataset with a url in the catalog, such as chbmit or siena.")
+    ],
     patient: Patients = None,
-    seizures_only: Annotated[bool, typer.Option("--seizures-only", help="Only recordings that hold a seizure.")] = False,
+    seizures_only: Annotated[
+        bool, typer.Option("--seizures-only", help="Only recordings that hold a seizure.")
+    ] = False,
     catalog: CatalogPath = None,
 ) -> None:
     """Download a public dataset. Files that are already whole are not downloaded again."""
@@ -179,17 +238,29 @@ def fetch(
 
     source = choose_dataset(None, dataset, catalog)
     _say(source.credit)
-    with Progress(TextColumn("{task.description}", markup=False), BarColumn(), DownloadColumn(), console=_console, transient=True) as bars:
+    with Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        DownloadColumn(),
+        console=_console,
+        transient=True,
+    ) as bars:
         bars.add_task("Verifying", total=None)
-        files = download(source, patient or (), seizures_only=seizures_only, bars=lambda name: _DownloadBar(bars, name))
+        files = download(
+            source, patient or (), seizures_only=seizures_only, bars=lambda name: _DownloadBar(bars, name)
+        )
     _say(f"{len(files)} recordings are verified in {source.path}")
 
 
 @app.command()
 def explore(
-    path: Annotated[Path | None, typer.Argument(help="A recording or a folder. Default: the catalog's datasets.")] = None,
+    path: Annotated[
+        Path | None, typer.Argument(help="A recording or a folder. Default: the catalog's datasets.")
+    ] = None,
     dataset: DatasetName = None,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="The port on localhost. 0 picks a free one.")] = 0,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="The port on localhost. 0 picks a free one.")
+    ] = 0,
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
     catalog: CatalogPath = None,
 ) -> None:
@@ -205,7 +276,10 @@ def init(folder: Annotated[Path, typer.Argument(help="The workspace, new or exis
     from wbench.runner.workspace import create_workspace
 
     added, kept = create_workspace(folder)
-    _say(*(f"Kept your {path}" for path in kept), f"Added {len(added)} files to {folder}. In it, run: wbench lab")
+    _say(
+        *(f"Kept your {path}" for path in kept),
+        f"Added {len(added)} files to {folder}. In it, run: wbench lab",
+    )
 
 
 @app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})

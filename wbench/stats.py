@@ -67,7 +67,9 @@ def paired_tests(pairs: pd.DataFrame) -> pd.DataFrame:
     rows = [(*key, *wilcoxon(group["a"], group["b"])) for key, group in pairs.groupby(keys, sort=False)]
     tests = pd.DataFrame(rows, columns=[*keys, *SignedRank._fields])
     tests.insert(6, "p_holm", tests.groupby("selection")["p"].transform(holm))
-    tests["note"] = np.where(tests["n"] < FEWEST_PAIRS, f"below {FEWEST_PAIRS} pairs p cannot reach {ALPHA}", "")
+    tests["note"] = np.where(
+        tests["n"] < FEWEST_PAIRS, f"below {FEWEST_PAIRS} pairs p cannot reach {ALPHA}", ""
+    )
     return tests
 
 

@@ -97,7 +97,7 @@ def _whole_rows(array: da.Array) -> da.Array:
 
 
 def _assemble(
-    name: str, layer: dict[Any, Any], inputs: Sequence[da.Array], shape: Sequence[int], lengths: Sequence[int]
+    name: str, layer: dict[Any, Any], inputs: Sequence[Any], shape: Sequence[int], lengths: Sequence[int]
 ) -> da.Array:
     graph = HighLevelGraph.from_collections(name, layer, dependencies=inputs)
     chunks = (*((size,) for size in shape), tuple(lengths))
@@ -149,7 +149,8 @@ def with_context(
     chunks = arrays[0].chunks[-1]
     per_block = min(max(chunks), 2 * block_length(math.prod(arrays[0].shape[:-1]), sum(chunks)))
     tasks = [
-        (kernel, (first - before, last + after), last - first) for first, last in _blocks(sum(chunks), per_block)
+        (kernel, (first - before, last + after), last - first)
+        for first, last in _blocks(sum(chunks), per_block)
     ]
     return _map_spans(arrays, tasks, arrays[0].shape[:-1] if shape is None else shape, kernel)
 
@@ -221,7 +222,9 @@ def fold(kernel: Kernel, merge: Kernel, *arrays: da.Array, shape: Sequence[int])
     Blocks join one running result in order, so memory does not grow with their number.
     """
     edges = np.cumsum([0, *arrays[0].chunks[-1]]).tolist()
-    parts = _map_spans(arrays, [(partial(_with_axis, kernel), span, 1) for span in pairwise(edges)], shape, kernel)
+    parts = _map_spans(
+        arrays, [(partial(_with_axis, kernel), span, 1) for span in pairwise(edges)], shape, kernel
+    )
     name, corner = f"{_label(merge)}-{tokenize(merge, parts.name)}", [0] * len(shape)
     layer: dict[Any, Any] = {}
     latest = (parts.name, *corner, 0)
@@ -270,7 +273,9 @@ def map_windows(
     dims = [dims] if isinstance(dims, str) else dims
     labels = {"channel": eeg["channel"].values, **(coords or {})}
     if missing := [dim for dim in dims if dim not in labels]:
-        raise InputError(f"coords must label the dimension {missing[0]!r}, as in coords={{{missing[0]!r}: ...}}.")
+        raise InputError(
+            f"coords must label the dimension {missing[0]!r}, as in coords={{{missing[0]!r}: ...}}."
+        )
     shape = tuple(len(labels[dim]) for dim in dims)
     kernel = partial(_each_window, func, grid.size, grid.step, shape)
     return xr.DataArray(

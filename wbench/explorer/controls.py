@@ -53,7 +53,9 @@ class Controls:
         self.measure = _select("Measure", MEASURES | {"None": ""}, 290)
         self.display = _select("Shown as", [CURVES, BY_CHANNEL, BY_SCALE], 180)
         self.scale = _select("Scale", {"": 0}, 130)
-        self.fixed = pn.widgets.Checkbox(label="Use the first 30 s as the background", align=("start", "end"), visible=False)
+        self.fixed = pn.widgets.Checkbox(
+            label="Use the first 30 s as the background", align=("start", "end"), visible=False
+        )
         self.window_scale = _select("Scale of this window", {"": 0}, 130)
 
     @property

@@ -26,7 +26,9 @@ def _placeholder(layer: Layer) -> Any:
     else:
         names, keys = list(layer.columns), len(layer.kind.kdims)
         element = layer.kind({name: [0.0] for name in names}, names[:keys], names[keys:], label=layer.label)
-    return element.opts(backend="bokeh", **({"default_tools": [], "show_legend": bool(layer.label)} | layer.options))
+    return element.opts(
+        backend="bokeh", **({"default_tools": [], "show_legend": bool(layer.label)} | layer.options)
+    )
 
 
 class TimePlot:
@@ -34,13 +36,17 @@ class TimePlot:
     which is many times faster than sending new elements."""
 
     def __init__(self, name: str, on_click: Callable[[float], None]) -> None:
-        self.pane = pn.pane.HoloViews(backend="bokeh", sizing_mode="stretch_width", linked_axes=False, margin=(0, 10))
+        self.pane = pn.pane.HoloViews(
+            backend="bokeh", sizing_mode="stretch_width", linked_axes=False, margin=(0, 10)
+        )
         self._name, self._on_click = name, on_click
         self._form: Any = None
         self._plots: WeakSet[Any] = WeakSet()
 
     def _adopt(self, plot: Any, element: Any) -> None:
-        plot.state.update(name=self._name, min_border_left=95, min_border_right=130)  # so that time axes line up
+        plot.state.update(
+            name=self._name, min_border_left=95, min_border_right=130
+        )  # so that time axes line up
         plot.state.xaxis.formatter.use_scientific = False
         self._plots.add(plot)
         self._fill(plot)
@@ -60,12 +66,20 @@ class TimePlot:
                 self._fill(plot)
         pn.io.push_notebook(self.pane)
 
-    def show(self, layers: Sequence[Layer], x: Span, y: Span, colours: Span = (0, 1), **form: Any) -> None:
+    def show(
+        self, layers: Sequence[Layer], x: Span, y: Span, /, *, colours: Span = (0, 1), **form: Any
+    ) -> None:
         self._content = layers, (x, y), colours
         if (shape := (form, [(layer.kind, layer.label) for layer in layers])) == self._form:
             return pn.state.execute(self._refresh, schedule=True)
         self._form, self._plots = shape, WeakSet()
-        fixed = {"responsive": True, "default_tools": [], "toolbar": None, "apply_ranges": False, "shared_axes": False}
+        fixed = {
+            "responsive": True,
+            "default_tools": [],
+            "toolbar": None,
+            "apply_ranges": False,
+            "shared_axes": False,
+        }
         options = fixed | {"xlabel": "", "ylabel": "", "hooks": [self._adopt]} | form
         overlay = hv.Overlay(list(map(_placeholder, layers))).opts(backend="bokeh", **options)
         self._tap = hv.streams.Tap(source=overlay.get(0))

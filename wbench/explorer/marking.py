@@ -20,7 +20,12 @@ class EventEditor:
     """Holds the events. `cursor` gives the time last clicked, and `changed` is called after every edit."""
 
     def __init__(
-        self, events: pd.DataFrame, path: Path, extent: tuple[float, float], cursor: Callable[[], float | None], changed: Callable[[], None]
+        self,
+        events: pd.DataFrame,
+        path: Path,
+        extent: tuple[float, float],
+        cursor: Callable[[], float | None],
+        changed: Callable[[], None],
     ) -> None:
         self.events, self._extent, self._cursor, self._changed = events, extent, cursor, changed
         widgets, low = pn.widgets, {"align": ("start", "end")}
@@ -40,7 +45,8 @@ class EventEditor:
             "Save": self.save,
         }
         start, end, apply, delete, save = (
-            widgets.Button(label=label, on_click=self._reporting(action), **low) for label, action in actions.items()
+            widgets.Button(label=label, on_click=self._reporting(action), **low)
+            for label, action in actions.items()
         )
         self.layout = pn.Column(
             pn.FlexBox(self.choice, self.onset, start, self.end, end, self.text, self.seizure, apply, delete),
@@ -68,7 +74,11 @@ class EventEditor:
     def _load(self, _: Any) -> None:
         if self.choice.value != _NEW:
             event = self.events.iloc[self.choice.value]
-            self.onset.value, self.text.value, self.seizure.value = event.onset, event.label, bool(event.is_seizure)
+            self.onset.value, self.text.value, self.seizure.value = (
+                event.onset,
+                event.label,
+                bool(event.is_seizure),
+            )
             self.end.value = event.onset + event.duration if event.duration > 0 else None
 
     def _take_click(self, field: Any) -> None:
@@ -90,10 +100,10 @@ class EventEditor:
         onset, end, (first, last) = self.onset.value, self.end.value, self._extent
         if onset is None or not first <= onset < last or (end is not None and not onset < end <= last + 1):
             raise InputError(f"An event must start before it ends, within {first:g} to {last:g} s.")
-        if not self.text.value.strip():
+        if not (label := (self.text.value or "").strip()):
             raise InputError("An event needs a label.")
         duration = math.nan if end is None else round(end - onset, 6)
-        self._set([Event(onset, duration, self.text.value.strip(), self.seizure.value)])
+        self._set([Event(onset, duration, label, self.seizure.value)])
 
     def delete(self) -> None:
         if self.choice.value == _NEW:
@@ -102,7 +112,13 @@ class EventEditor:
 
     def save(self) -> None:
         """With no event left, the file says that the recording is seizure-free."""
-        path, free = Path(self.file.value).expanduser(), Event(0.0, self._extent[1], BACKGROUND, False)
-        write_events(self.events if len(self.events) else event_frame([free]), path, overwrite=self.replace.value)
+        path, free = Path(self.file.value or "").expanduser(), Event(0.0, self._extent[1], BACKGROUND, False)
+        write_events(
+            self.events if len(self.events) else event_frame([free]), path, overwrite=self.replace.value
+        )
         self.replace.value = False
-        self.status.object = f"Saved {len(self.events)} events to {path}" if len(self.events) else f"Saved {path} as seizure-free"
+        self.status.object = (
+            f"Saved {len(self.events)} events to {path}"
+            if len(self.events)
+            else f"Saved {path} as seizure-free"
+        )

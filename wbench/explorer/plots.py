@@ -23,7 +23,12 @@ def _bokeh(element: Any, **options: Any) -> Any:
 
 def _boxes(spans: Any, y: Span, colour: str, **options: Any) -> Layer:
     left, right = np.reshape(spans, (-1, 2)).T.astype(float)
-    columns = {"left": left, "bottom": np.full(len(left), y[0]), "right": right, "top": np.full(len(left), y[1])}
+    columns = {
+        "left": left,
+        "bottom": np.full(len(left), y[0]),
+        "right": right,
+        "top": np.full(len(left), y[1]),
+    }
     return Layer(hv.Rectangles, columns, {"fill_color": colour, "line_color": colour} | options)
 
 
@@ -43,7 +48,9 @@ def overview(plot: TimePlot, extent: Span, gaps: Sequence[float], events: pd.Dat
         _boxes(view, (0.04, 0.96), "black", fill_alpha=0, line_width=2),
     ]
     title = "Whole recording: seizures in orange, gaps in grey. Click to go there."
-    plot.show(layers, extent, (0, 1), height=88, yaxis=None, bgcolor="#E4EFF6", title=title, fontsize={"title": 9})
+    plot.show(
+        layers, extent, (0, 1), height=88, yaxis=None, bgcolor="#E4EFF6", title=title, fontsize={"title": 9}
+    )
 
 
 def _stacked(points: np.ndarray, names: list[str], spacing: float) -> Layer:
@@ -63,7 +70,13 @@ def _stacked(points: np.ndarray, names: list[str], spacing: float) -> Layer:
 
 
 def traces(
-    plot: TimePlot, points: np.ndarray, names: list[str], view: Span, spacing: float, events: pd.DataFrame, cursor: float | None
+    plot: TimePlot,
+    points: np.ndarray,
+    names: list[str],
+    view: Span,
+    spacing: float,
+    events: pd.DataFrame,
+    cursor: float | None,
 ) -> None:
     """Channels `spacing` microvolts apart, each centred on its median, with negative up."""
     y, width = (-len(names) - 0.9, 1.3), view[1] - view[0]
@@ -94,20 +107,34 @@ def _colour_limits(values: np.ndarray) -> Span:
 
 def measure(plot: TimePlot, rows: xr.DataArray, view: Span, title: str, as_curves: bool) -> None:
     names, times, values = [str(name) for name in rows["row"].values], rows["window"].values, rows.values
-    (low, high), shared = _colour_limits(values), {"title": title, "xlabel": "Time (s)"}
+    low, high = _colour_limits(values)
+    shared: dict[str, Any] = {"title": title, "xlabel": "Time (s)"}
     if as_curves or len(times) < 2:
         layers = [
             Layer(hv.Curve, dict(zip("xy", envelope(times, row), strict=True)), {"color": colour}, name)
             for name, row, colour in zip(names, values, colours(len(names)), strict=True)
         ]
-        legend = {"legend_position": "right", "legend_opts": {"label_text_font_size": "8pt", "spacing": 0, "padding": 2}}
+        legend: dict[str, Any] = {
+            "legend_position": "right",
+            "legend_opts": {"label_text_font_size": "8pt", "spacing": 0, "padding": 2},
+        }
         spare = 0.05 * (high - low)
-        return plot.show(layers, view, (low - spare, high + spare), height=240, fontsize={"title": 9}, **legend, **shared)
+        return plot.show(
+            layers, view, (low - spare, high + spare), height=240, fontsize={"title": 9}, **legend, **shared
+        )
     step, y = times[1] - times[0], (0.5 - len(names), 0.5)
     place = {"x": [times[0] - step / 2], "y": [y[0]], "dw": [step * len(times)], "dh": [len(names)]}
     options = {"cmap": "viridis", "colorbar": True, "clabel": " ", "hover_tooltips": [("value", "@image")]}
     layer = Layer(hv.Image, {"image": [np.ascontiguousarray(highest(values)[::-1])], **place}, options)
-    plot.show([layer], view, y, (low, high), height=max(240, 12 * len(names) + 80), **shared, **_row_axis(names))
+    plot.show(
+        [layer],
+        view,
+        y,
+        colours=(low, high),
+        height=max(240, 12 * len(names) + 80),
+        **shared,
+        **_row_axis(names),
+    )
 
 
 def _named(name: str) -> list[Callable[[Any, Any], None]]:
@@ -118,26 +145,80 @@ def window_detail(ds: xr.Dataset) -> list[Any]:
     """One window and scale: the correlation matrix, its eigenvalues and the leading eigenvector."""
     names = names_of(ds)
     side, small = int(np.clip(9 * len(names), 260, 690)), {"ticks": 7 if len(names) <= 40 else 6, "title": 9}
-    shared = {"toolbar": None, "default_tools": [], "tools": ["hover"], "fontsize": small, "shared_axes": False}
-    cells = pd.DataFrame({"a": np.repeat(names, len(names)), "b": np.tile(names, len(names)), "r": ds["correlation"].values.ravel()})
+    shared = {
+        "toolbar": None,
+        "default_tools": [],
+        "tools": ["hover"],
+        "fontsize": small,
+        "shared_axes": False,
+    }
+    cells = pd.DataFrame(
+        {
+            "a": np.repeat(names, len(names)),
+            "b": np.tile(names, len(names)),
+            "r": ds["correlation"].values.ravel(),
+        }
+    )
     matrix = _bokeh(
         hv.HeatMap(cells, [hv.Dimension(end, values=names) for end in "ab"], "r"),
-        cmap="RdBu_r", clim=(-1, 1), colorbar=True, clabel=" ", invert_yaxis=True, xrotation=90, xlabel="", ylabel="",
-        width=side + 135, height=side + 85, title="Correlation", hooks=_named("matrix"), **shared,
-    )  # fmt: skip
+        cmap="RdBu_r",
+        clim=(-1, 1),
+        colorbar=True,
+        clabel=" ",
+        invert_yaxis=True,
+        xrotation=90,
+        xlabel="",
+        ylabel="",
+        width=side + 135,
+        height=side + 85,
+        title="Correlation",
+        hooks=_named("matrix"),
+        **shared,
+    )
     spectrum = _bokeh(
         hv.Scatter((ds["mode"].values, ds["eigenvalue"].values), "mode", "eigenvalue"),
-        color=BLUE, size=6, width=240, height=345, title="Eigenvalues", hooks=_named("eigenvalues"), **shared,
-    )  # fmt: skip
+        color=BLUE,
+        size=6,
+        width=240,
+        height=345,
+        title="Eigenvalues",
+        hooks=_named("eigenvalues"),
+        **shared,
+    )
     loading, title = ds["loading"].values, "Leading eigenvector²"
     if (places := scalp_positions(names)) is None:
         bars = hv.Bars((names, loading), "channel", "loading")
-        options = {"color": BLUE, "invert_axes": True, "invert_yaxis": True, "xlabel": "", "height": side + 85, "width": 220}
+        options = {
+            "color": BLUE,
+            "invert_axes": True,
+            "invert_yaxis": True,
+            "xlabel": "",
+            "height": side + 85,
+            "width": 220,
+        }
         return [matrix, spectrum, _bokeh(bars, title=title, **options, **shared)]
     discs = hv.Points((*places.T, loading, names), vdims=["loading", "channel"])
     scalp = _bokeh(hv.Path(head()), color=GREY, default_tools=[]) * _bokeh(
-        discs, color="loading", cmap="magma_r", clim=(0, _colour_limits(loading)[1]), colorbar=True, size=17, line_color=GREY,
-        hover_tooltips=["channel", "loading"], default_tools=[],
-    )  # fmt: skip
-    frame = {"width": 335, "height": 300, "xaxis": None, "yaxis": None, "xlim": (-1.1, 1.1), "ylim": (-1.1, 1.2)}
-    return [matrix, spectrum, _bokeh(scalp, title=title, toolbar=None, fontsize=small, shared_axes=False, **frame)]
+        discs,
+        color="loading",
+        cmap="magma_r",
+        clim=(0, _colour_limits(loading)[1]),
+        colorbar=True,
+        size=17,
+        line_color=GREY,
+        hover_tooltips=["channel", "loading"],
+        default_tools=[],
+    )
+    frame = {
+        "width": 335,
+        "height": 300,
+        "xaxis": None,
+        "yaxis": None,
+        "xlim": (-1.1, 1.1),
+        "ylim": (-1.1, 1.2),
+    }
+    return [
+        matrix,
+        spectrum,
+        _bokeh(scalp, title=title, toolbar=None, fontsize=small, shared_axes=False, **frame),
+    ]

@@ -9,7 +9,7 @@ from typing import Any
 import panel as pn
 
 from wbench.errors import InputError
-from wbench.explorer.offline import load_extensions
+from wbench.explorer.frontend import load_extensions
 from wbench.explorer.viewer import text_pane, view_of
 from wbench.io.catalog import CATALOG, choose_dataset, open_catalog
 from wbench.io.dataset import Dataset
@@ -49,12 +49,20 @@ def _free_port(wanted: int) -> int:
         try:
             probe.bind(("127.0.0.1", wanted))
         except OSError as error:
-            raise InputError(f"Port {wanted} cannot be used ({error.strerror}). Choose another with --port.") from None
+            raise InputError(
+                f"Port {wanted} cannot be used ({error.strerror}). Choose another with --port."
+            ) from None
         return probe.getsockname()[1]
 
 
 def serve(
-    path: Path | None, dataset: str | None, catalog: Path | None, *, port: int, browser: bool, announce: Callable[[str], None]
+    path: Path | None,
+    dataset: str | None,
+    catalog: Path | None,
+    *,
+    port: int,
+    browser: bool,
+    announce: Callable[[str], None],
 ) -> None:
     datasets: Mapping[str, Dataset]
     if path is None and dataset is None:

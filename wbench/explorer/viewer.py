@@ -14,9 +14,9 @@ import xarray as xr
 from wbench.errors import InputError, collect_warnings
 from wbench.explorer import plots, views
 from wbench.explorer.controls import BY_CHANNEL, CURVES, SPACINGS, Controls, montages
+from wbench.explorer.frontend import load_extensions
 from wbench.explorer.live import TimePlot
 from wbench.explorer.marking import EventEditor
-from wbench.explorer.offline import load_extensions
 from wbench.io.dataset import Recording, dataset_at
 from wbench.io.events.read import event_frame
 from wbench.io.events.sidecars import reviewed_file
@@ -47,7 +47,10 @@ class Viewer(pn.viewable.Viewer):
         self._traces, self._measure = TimePlot("traces", self._click), TimePlot("measure", self._click)
         self._progress = pn.indicators.Progress(value=0, max=100, width=200, visible=False, align="center")
         self._status = text_pane(height=20)
-        self._detail_title, self._detail = text_pane("Click the traces or the measure to see that window."), pn.Row(sizing_mode="stretch_width", styles={"overflow-x": "auto"})
+        self._detail_title, self._detail = (
+            text_pane("Click the traces or the measure to see that window."),
+            pn.Row(sizing_mode="stretch_width", styles={"overflow-x": "auto"}),
+        )
         self._layout = pn.Column(
             text_pane(heading),
             controls.above,
@@ -70,12 +73,18 @@ class Viewer(pn.viewable.Viewer):
 
     def _first_view(self) -> None:
         controls = self._controls
-        controls.window_scale.param.update(options={name: k for k, name in enumerate(views.scale_names("energy"))}, value=2)
+        controls.window_scale.param.update(
+            options={name: k for k, name in enumerate(views.scale_names("energy"))}, value=2
+        )
         self._offer_scales()
         self._shown = self._view
-        self._points = np.concatenate([piece() for piece in views.trace_pieces(self._view, (None, None, None))], axis=-1)
+        self._points = np.concatenate(
+            [piece() for piece in views.trace_pieces(self._view, (None, None, None))], axis=-1
+        )
         spread = np.ma.median(np.ma.masked_invalid(self._points[1]).std(axis=1))
-        controls.spacing.value = next((value for value in SPACINGS if value > 4 * np.ma.filled(spread, 10)), SPACINGS[-1])
+        controls.spacing.value = next(
+            (value for value in SPACINGS if value > 4 * np.ma.filled(spread, 10)), SPACINGS[-1]
+        )
         self._draw_traces()
         if pn.state.curdoc and pn.state.curdoc.session_context:
             pn.state.onload(self._update_measure)
@@ -107,14 +116,18 @@ class Viewer(pn.viewable.Viewer):
     @property
     def _view(self) -> views.View:
         start = float(self._clipped(self._controls.start.value or 0))
-        return views.View(self._eeg, self._montages[self._controls.montage.value], start, start + self._controls.page.value)
+        return views.View(
+            self._eeg, self._montages[self._controls.montage.value], start, start + self._controls.page.value
+        )
 
     def _go(self, start: float) -> None:
         self._controls.start.value = float(self._clipped(start))
 
     def _to_seizure(self, direction: int) -> None:
         events = self._editor.events
-        starts = self._clipped(events["onset"][events["is_seizure"]].to_numpy() - self._controls.page.value / 5)
+        starts = self._clipped(
+            events["onset"][events["is_seizure"]].to_numpy() - self._controls.page.value / 5
+        )
         ahead = (starts - self._view.start) * direction
         if (ahead > 1e-3).any():
             self._go(starts[np.where(ahead > 1e-3, ahead, np.inf).argmin()])
@@ -156,7 +169,15 @@ class Viewer(pn.viewable.Viewer):
 
     def _draw_traces(self, *_: Any) -> None:
         span, events = (self._shown.start, self._shown.stop), self._editor.events
-        plots.traces(self._traces, self._points, self._shown.pairs.names, span, self._controls.spacing.value, events, self._cursor)
+        plots.traces(
+            self._traces,
+            self._points,
+            self._shown.pairs.names,
+            span,
+            self._controls.spacing.value,
+            events,
+            self._cursor,
+        )
         plots.overview(self._overview, self._extent, self._eeg.attrs.get("gaps", []), events, span)
 
     def _offer_scales(self) -> None:
@@ -170,12 +191,16 @@ class Viewer(pn.viewable.Viewer):
     def _measure_name(self) -> str:
         """An eigenvalue belongs to no channel, so by channel it is its eigenvector that is shown."""
         c = self._controls
-        return "loading" if (c.measure.value, c.display.value) == ("eigenvalue", BY_CHANNEL) else c.measure.value
+        return (
+            "loading" if (c.measure.value, c.display.value) == ("eigenvalue", BY_CHANNEL) else c.measure.value
+        )
 
     def _measure_pieces(self) -> Sequence[Callable[[], xr.DataArray]]:
         c, first = self._controls, self._extent[0]
         reference = (first, first + 30) if c.fixed.visible and c.fixed.value else None
-        return views.measure_pieces(self._view, self._measure_name(), c.scale.value if c.scale.visible else None, reference)
+        return views.measure_pieces(
+            self._view, self._measure_name(), c.scale.value if c.scale.visible else None, reference
+        )
 
     async def _update_measure(self, *_: Any) -> None:
         self._offer_scales()
@@ -191,7 +216,9 @@ class Viewer(pn.viewable.Viewer):
             title += f" (its memory starts at most {views.RP_MEMORY / 60:g} min back)"
         plots.measure(self._measure, rows, (view.start, view.stop), title, c.display.value == CURVES)
         if rows.isnull().all():
-            self._status.object = "Undefined here: in a gap, before the background exists, or without the channels it needs."
+            self._status.object = (
+                "Undefined here: in a gap, before the background exists, or without the channels it needs."
+            )
 
     def _click(self, time: float | None) -> None:
         if time is not None:
@@ -204,9 +231,16 @@ class Viewer(pn.viewable.Viewer):
         if time is None or not (found := await self._gather("window", [lambda: views.window_at(view, time)])):
             return
         ds = found[0].isel(scale=self._controls.window_scale.value)
-        usable, where = bool(ds["eigenvalue"].notnull().any()), f"The 5 s window around {float(ds['window']):g} s"
+        usable, where = (
+            bool(ds["eigenvalue"].notnull().any()),
+            f"The 5 s window around {float(ds['window']):g} s",
+        )
         self._detail_title.object = where if usable else f"{where} touches a gap."
-        self._detail[:] = [pn.pane.HoloViews(plot, backend="bokeh", linked_axes=False) for plot in plots.window_detail(ds)] if usable else []
+        self._detail[:] = (
+            [pn.pane.HoloViews(plot, backend="bokeh", linked_axes=False) for plot in plots.window_detail(ds)]
+            if usable
+            else []
+        )
 
 
 def view_of(recording: Recording) -> Viewer:
@@ -215,7 +249,9 @@ def view_of(recording: Recording) -> Viewer:
         eeg, events = recording._open(views.READ_VALUES), recording.events
     seizures = f"seizures: {events['is_seizure'].sum()}" if len(events) else "unlabelled"
     heading = f"{recording.path.name}: {_describe(eeg)}, {seizures}"
-    return Viewer(eeg, events, reviewed_file(recording.path), "\n".join([heading, *notes, *recording.remarks]))
+    return Viewer(
+        eeg, events, reviewed_file(recording.path), "\n".join([heading, *notes, *recording.remarks])
+    )
 
 
 def _describe(eeg: xr.DataArray) -> str:
@@ -230,13 +266,21 @@ def explore(source: str | os.PathLike[str] | xr.DataArray, *, events: pd.DataFra
     """
     load_extensions()
     if isinstance(source, str | os.PathLike):
-        recordings = [source] if isinstance(source, Recording) else [r for own in dataset_at(Path(source)).values() for r in own]
+        recordings = (
+            [source]
+            if isinstance(source, Recording)
+            else [r for own in dataset_at(Path(source)).values() for r in own]
+        )
         if len(recordings) > 1:
-            raise InputError(f"{source} holds {len(recordings)} recordings. Give one, or run `wbench explore` on it.")
+            raise InputError(
+                f"{source} holds {len(recordings)} recordings. Give one, or run `wbench explore` on it."
+            )
         if events is None:
             return view_of(recordings[0])
         source = recordings[0]._open(views.READ_VALUES)
     if events is not None and (missing := {"onset", "duration", "label", "is_seizure"} - set(events.columns)):
         raise InputError(f"events must be as read_events gives them, but has no column {min(missing)!r}.")
     eeg = as_signal(source)
-    return Viewer(eeg, event_frame([]) if events is None else events, Path("events.tsv").absolute(), _describe(eeg))
+    return Viewer(
+        eeg, event_frame([]) if events is None else events, Path("events.tsv").absolute(), _describe(eeg)
+    )

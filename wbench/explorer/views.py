@@ -19,7 +19,9 @@ from wbench.studies.eigenspectrum.measures import wavelet_correlation
 from wbench.studies.features.measures import FEATURES, seizure_features
 
 MEASURES = {"Largest eigenvalue": "eigenvalue", "Energy share": "energy", "Leading eigenvector": "loading"}
-MEASURES |= {f"{name}: {meaning}": name for name, meaning in FEATURES.items()} | {"MaxWCC strength": "strength"}
+MEASURES |= {f"{name}: {meaning}": name for name, meaning in FEATURES.items()} | {
+    "MaxWCC strength": "strength"
+}
 READ_VALUES = 2**16  # small blocks, so that a page reads little more than itself
 RP_MEMORY = 1800.0  # seconds before the view at which RP's background starts
 _HISTORY = dict.fromkeys(("RAA", "RG", "RBV", "RXC"), 100.0) | {"RP": RP_MEMORY}
@@ -45,7 +47,9 @@ class View:
         return list(zip(edges, [*edges[1:], self.stop], strict=True))
 
 
-def _traces(view: View, span: tuple[float, float], size: int, filters: tuple[float | None, ...]) -> np.ndarray:
+def _traces(
+    view: View, span: tuple[float, float], size: int, filters: tuple[float | None, ...]
+) -> np.ndarray:
     low, high, mains = filters
     margin = 2 + (1.7 / min(low, 1) if low else 0) if any(filters) else 0
     eeg = bandpass(view.signal(span[0] - margin, span[1] + margin), low, high)
@@ -62,7 +66,9 @@ def trace_pieces(view: View, filters: tuple[float | None, ...]) -> list[Callable
     return [partial(_traces, view, span, size, filters) for span in view.pieces(size / sfreq)]
 
 
-def _measure(view: View, span: tuple[float, float], name: str, reference: tuple[float, float] | None) -> xr.DataArray:
+def _measure(
+    view: View, span: tuple[float, float], name: str, reference: tuple[float, float] | None
+) -> xr.DataArray:
     first = reference[0] if reference else span[0] - _HISTORY.get(name, _MARGIN)
     eeg = view.signal(first, max(span[1], reference[1] if reference else 0) + _MARGIN)
     if name in FEATURES:
@@ -75,15 +81,24 @@ def _measure(view: View, span: tuple[float, float], name: str, reference: tuple[
     return series.sel(window=slice(span[0] - 2, span[1] + 2)).compute()
 
 
-def _rows(view: View, span: tuple[float, float], name: str, scale: int | None, reference: tuple[float, float] | None) -> xr.DataArray:
+def _rows(
+    view: View, span: tuple[float, float], name: str, scale: int | None, reference: tuple[float, float] | None
+) -> xr.DataArray:
     series = _measure(view, span, name, reference)
     times = series["window"].values
-    series = series[..., ((times >= span[0]) | (span[0] == view.start)) & ((times < span[1]) | (span[1] == view.stop))]
+    series = series[
+        ..., ((times >= span[0]) | (span[0] == view.start)) & ((times < span[1]) | (span[1] == view.stop))
+    ]
     if scale is not None:
         rows, values = names_of(series), series.isel(scale=scale).values
     else:
-        rows, values = band_names(series), mean_known(series.values) if "channel" in series.dims else series.values
-    return xr.DataArray(values, dims=("row", "window"), coords={"row": rows, "window": series["window"].values})
+        rows, values = (
+            band_names(series),
+            mean_known(series.values) if "channel" in series.dims else series.values,
+        )
+    return xr.DataArray(
+        values, dims=("row", "window"), coords={"row": rows, "window": series["window"].values}
+    )
 
 
 def measure_pieces(

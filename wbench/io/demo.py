@@ -26,7 +26,11 @@ def _write_cohort(folder: Path) -> None:
                 for name, row in zip(ELECTRODES, made.samples, strict=True)
             ]
             marks = [
-                (s.onset, s.duration, "generalised seizure" if s.generalised else f"focal seizure ({s.focus})")
+                (
+                    s.onset,
+                    s.duration,
+                    "generalised seizure" if s.generalised else f"focal seizure ({s.focus})",
+                )
                 for s in made.seizures
             ] + [(a.onset, a.duration, f"{a.kind} ({a.electrode})") for a in made.artefacts]
             edfio.Edf(

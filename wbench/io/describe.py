@@ -19,14 +19,23 @@ def _events(events: pd.DataFrame) -> dict[str, str]:
     ]
     others = events["label"][~events["is_seizure"]].value_counts(sort=False)
     return {
-        "seizures": f"{len(seizures)}: {listing(seizures, 50)}" if seizures else "none" if len(events) else "unlabelled",
-        "other events": listing(f"{label} ({count})" if count > 1 else label for label, count in others.items()),
+        "seizures": f"{len(seizures)}: {listing(seizures, 50)}"
+        if seizures
+        else "none"
+        if len(events)
+        else "unlabelled",
+        "other events": listing(
+            f"{label} ({count})" if count > 1 else label for label, count in others.items()
+        ),
     }
 
 
 def _lines(title: str, facts: dict[str, str], notes: list[str], path: Path) -> list[str]:
     notes = [note.removeprefix(f"{path.name}: ") for note in notes]
-    return [title, *(f"  {key:<13}{text}" for key, text in (*facts.items(), *(("note", n) for n in notes)) if text)]
+    return [
+        title,
+        *(f"  {key:<13}{text}" for key, text in (*facts.items(), *(("note", n) for n in notes)) if text),
+    ]
 
 
 def describe_recording(recording: Recording) -> list[str]:
@@ -39,11 +48,17 @@ def describe_recording(recording: Recording) -> list[str]:
         "rate": f"{eeg.attrs['sfreq']:g} Hz",
         "length": f"{seconds:.10g} s" + (f" ({seconds / 3600:.1f} h)" if seconds >= 3600 else ""),
         "start": " ".join(eeg.attrs.get(f"start_{part}", f"({part} unknown)") for part in ("date", "time")),
-        "gaps": listing(f"{start:g} to {stop:g} s" for start, stop in zip(gaps[::2], gaps[1::2], strict=True)) or "none",
+        "gaps": listing(f"{start:g} to {stop:g} s" for start, stop in zip(gaps[::2], gaps[1::2], strict=True))
+        or "none",
         **_events(events),
         "left out": eeg.attrs.get("left_out", ""),
     }
-    return _lines(f"{recording.path.name} (patient {recording.patient})", facts, notes + recording.remarks, recording.path)
+    return _lines(
+        f"{recording.path.name} (patient {recording.patient})",
+        facts,
+        notes + recording.remarks,
+        recording.path,
+    )
 
 
 def describe_events_file(path: Path) -> list[str]:

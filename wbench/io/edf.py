@@ -6,6 +6,7 @@ A reader holds a path and a header and no open file, so any number of tasks can 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -32,10 +33,12 @@ def _stretches(header: Header, stamps: np.ndarray, sfreq: float) -> tuple[_Stret
     slack = min(max(0.5 / sfreq, 0.0011), header.record_seconds / 2)  # stamps are often rounded to 1 ms
     if np.any(jumps < -slack):
         record = int(np.argmax(jumps < -slack)) + 1
-        raise damaged(header.path, f"record {record + 1} starts at {stamps[record]:g} s, before the last ends")
+        raise damaged(
+            header.path, f"record {record + 1} starts at {stamps[record]:g} s, before the last ends"
+        )
     firsts = [0, *(np.flatnonzero(jumps > slack) + 1).tolist(), header.records]
     stretches, end = [], 0.0
-    for first, last in zip(firsts, firsts[1:], strict=False):
+    for first, last in pairwise(firsts):
         stretches.append(_Stretch(first, last - first, max(float(stamps[first]), end)))
         end = stretches[-1].start + (last - first) * header.record_seconds
     return tuple(stretches)

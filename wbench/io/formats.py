@@ -7,8 +7,8 @@ from wbench.errors import InputError, MissingFileError
 from wbench.files import file_state
 
 EDF = (".edf", ".bdf", ".rec")
-_OTHERS = (".vhdr", ".ahdr", ".set", ".fif", ".fif.gz", ".eeg", ".lay", ".gdf", ".cnt", ".cdt", ".dap")
-_OTHERS += (".nedf", ".data", ".nxe", ".ns3", ".mff", ".mefd")
+_COMMON = (".vhdr", ".ahdr", ".set", ".fif", ".fif.gz", ".eeg", ".lay", ".gdf", ".cnt", ".cdt", ".dap")
+_RARE = (".nedf", ".data", ".nxe", ".ns3", ".mff", ".mefd")
 _COMPANIONS = (".eeg", ".vmrk", ".amrk", ".fdt", ".dat", ".21e", ".pnt", ".log", ".head", ".rs3", ".cef")
 
 
@@ -38,7 +38,7 @@ def header_of(path: Path) -> Path:
 
 def is_recording(path: Path) -> bool:
     name = path.name.lower()
-    if name.startswith(".") or not name.endswith(EDF + _OTHERS) or header_of(path) != path:
+    if name.startswith(".") or not name.endswith(EDF + _COMMON + _RARE) or header_of(path) != path:
         return False
     part = re.fullmatch(r"(.*)-\d+(\.fif)", path.name)  # MNE follows a split FIF file by itself
     return not (part and path.with_name(part[1] + part[2]).exists())

@@ -60,7 +60,9 @@ def given_positions(names: Sequence[str], given: str | Path | Mapping[str, Any])
     if not isinstance(given, Mapping):
         rows = read_records(existing(given), required=["name", "x", "y"])
         given = {
-            row["name"]: [row[axis].replace(",", ".") for axis in "xyz" if row.get(axis, "") not in ("", "n/a")]
+            row["name"]: [
+                row[axis].replace(",", ".") for axis in "xyz" if row.get(axis, "") not in ("", "n/a")
+            ]
             for row in rows
         }
     known = {bare(str(name)).upper(): point for name, point in given.items() if point != []}

@@ -39,9 +39,9 @@ def _open(path: Path, state: object) -> tuple[Any, tuple[str, ...], Any]:
         warnings.simplefilter("always")
         try:
             shown, links = path, None
-            if path.suffix != path.suffix.lower() and not path.with_suffix(path.suffix.lower()).exists():
-                if path.suffix.lower() != ".eeg":  # Nihon Kohden's own spelling is in capitals
-                    shown, links = _lower_case_links(path)
+            lower = path.with_suffix(path.suffix.lower())
+            if not lower.exists() and path.suffix != ".EEG":  # Nihon Kohden's own spelling is in capitals
+                shown, links = _lower_case_links(path)
             raw = mne.io.read_raw(shown, preload=False, verbose="warning")
         except Exception as error:  # each reader fails in its own way on a foreign or damaged file
             raise InputError(

@@ -74,7 +74,9 @@ def standard_names(labels: Sequence[str]) -> list[str]:
         pieces = parts(bare(label))
         if len(pieces) > 2 or pieces[0].upper() not in scalp:
             return bare(label)
-        return "-".join(renamed.get(p.upper(), _SCALP[p.upper()]) if p.upper() in scalp else p for p in pieces)
+        return "-".join(
+            renamed.get(p.upper(), _SCALP[p.upper()]) if p.upper() in scalp else p for p in pieces
+        )
 
     return [standard(label) for label in labels]
 

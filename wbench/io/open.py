@@ -97,13 +97,21 @@ def _signal(
         "left_out": ", ".join(chosen.left_out),
         "repairs": "; ".join(repairs),
     }
-    attrs = {"source": Path(origin).name, **source.attrs, **{key: note for key, note in notes.items() if note}}
+    attrs = {
+        "source": Path(origin).name,
+        **source.attrs,
+        **{key: note for key, note in notes.items() if note},
+    }
     labels = [source.channels[k].label for k in chosen.picks]
     return make_signal(data, sfreq, chosen.names, labels=labels, attrs=attrs)
 
 
 def open_file(
-    path: str | os.PathLike[str], channels: Sequence[str] | None, units: str | None, bad: Sequence[str] = (), block: int = BLOCK_VALUES
+    path: str | os.PathLike[str],
+    channels: Sequence[str] | None,
+    units: str | None,
+    bad: Sequence[str] = (),
+    block: int = BLOCK_VALUES,
 ) -> xr.DataArray:
     file = header_of(existing(Path(path)))
     source = open_source(file)

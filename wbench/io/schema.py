@@ -33,7 +33,7 @@ class _Section(BaseModel):
 
 class Seizure(_Section):
     onset: float = Field(ge=0)
-    duration: float | None = Field(None, gt=0)
+    duration: float | None = Field(default=None, gt=0)
     label: str = "seizure"
 
 
@@ -47,7 +47,7 @@ class Entry(_Section):
     pattern: str | None = None
     simulated: bool = False
     description: str = ""
-    mains: float | None = Field(None, gt=0)
+    mains: float | None = Field(default=None, gt=0)
     units: str | None = None
     bad_channels: dict[str, list[str]] = {}
     events: list[str] = []
@@ -143,7 +143,9 @@ def read_catalog_file(path: Path) -> CatalogFile:
         for problem in error.errors():
             message = problem["msg"].removeprefix("Value error, ")
             if problem["type"] == "missing":
-                message = "This key is required" + (": write 'version: 1'." if "version" in problem["loc"] else ".")
+                message = "This key is required" + (
+                    ": write 'version: 1'." if "version" in problem["loc"] else "."
+                )
             elif problem["type"] != "value_error":
                 message += f", got {problem['input']!r}."
             lines.append(f"{'.'.join(map(str, problem['loc'])) or 'top level'}: {message}")

@@ -55,7 +55,7 @@ def from_numpy(array: Any, sfreq: float, channels: Sequence[str] | None = None) 
     """
     sfreq = positive("sfreq", sfreq)
     if isinstance(array, np.ma.MaskedArray):
-        array = array.astype(float).filled(np.nan)
+        array = np.ma.filled(array.astype(float), np.nan)
     if not isinstance(array, da.Array):
         array = np.asarray(array)
     if array.ndim != 2 or 0 in array.shape or array.dtype.kind not in "fiu":

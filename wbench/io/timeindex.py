@@ -95,7 +95,9 @@ class TimeIndex(CoordinateTransformIndex):
         ends = theirs.seconds(np.array([0, len(theirs.samples) - 1]))
         shared = self.isel({self.transform.dims[0]: self._slice(slice(*ends))})
         if how != "inner" or (next(iter(other.reindex_like(shared).values())) < 0).any():
-            raise ValueError("Signals combine only over the samples that they share. Resample them to one rate.")
+            raise ValueError(
+                "Signals combine only over the samples that they share. Resample them to one rate."
+            )
         return shared
 
     def reindex_like(self, other: Any, method: Any = None, tolerance: Any = None) -> dict[Hashable, Any]:

@@ -44,7 +44,9 @@ def level(y: float) -> hv.HLine:
     return style(hv.HLine(y), color=GREY, linewidth=0.6, linestyle="--")
 
 
-def image(values: np.ndarray, extent: Sequence[float], clim: tuple[float, float], cmap: str = "viridis") -> hv.Image:
+def image(
+    values: np.ndarray, extent: Sequence[float], clim: tuple[float, float], cmap: str = "viridis"
+) -> hv.Image:
     """A matrix with its first row on top, over (left, bottom, right, top). NaN is grey."""
     picture = hv.Image(np.asarray(values, dtype=float), bounds=tuple(extent))
     return style(picture, cmap=cmap, clim=clim, clipping_colors={"NaN": "#DDDDDD"}, interpolation="nearest")
@@ -73,7 +75,9 @@ def _few_ticks(axis: Any, most: int) -> None:
     ticks = mpl.ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3).tick_values(low, high)
     ticks = ticks[(ticks >= low - 1e-9 * (high - low)) & (ticks <= high + 1e-9 * (high - low))]
     axis.set_major_locator(mpl.ticker.FixedLocator(ticks))
-    axis.set_major_formatter(mpl.ticker.FixedFormatter([f"{round(t, 9) + 0:.7g}".replace("-", "−") for t in ticks]))
+    axis.set_major_formatter(
+        mpl.ticker.FixedFormatter([f"{round(t, 9) + 0:.7g}".replace("-", "−") for t in ticks])
+    )
 
 
 def _finish(options: dict[str, Any], plot: Any, element: Any) -> None:
@@ -112,7 +116,9 @@ def _finish(options: dict[str, Any], plot: Any, element: Any) -> None:
         axes.set_axis_off()
     if "colorbar" in options:
         mapped = next(a for a in (*axes.images, *axes.collections) if a.get_array() is not None)
-        bar = axes.inset_axes((1.015 if options.get("aspect") is None else 1.04, 0.08, options.get("bar", 0.015), 0.84))
+        bar = axes.inset_axes(
+            (1.015 if options.get("aspect") is None else 1.04, 0.08, options.get("bar", 0.015), 0.84)
+        )
         axes.figure.colorbar(mapped, cax=bar, label=options["colorbar"]).solids.set_alpha(1)
     if keys := options.get("legend"):
         handles = [
@@ -131,13 +137,21 @@ def panel(elements: Sequence[Any], **options: Any) -> hv.Overlay:
     texts as (x, y, text, settings), and legend as {text: colour}, which goes under the figure.
     """
     hooks = [partial(_finish, options)]
-    ours = {"apply_ticks": False, "apply_ranges": False, "show_legend": False, "show_title": False, "aspect": None}
+    ours = {
+        "apply_ticks": False,
+        "apply_ranges": False,
+        "show_legend": False,
+        "show_title": False,
+        "aspect": None,
+    }
     return style(hv.Overlay(list(elements)), hooks=hooks, sublabel_format="", **ours)
 
 
 def message(text: str) -> hv.Overlay:
     """A panel that says why there is nothing to draw."""
-    return panel([lines([np.array([[0, 0], [1, 1]])], alpha=0)], bare=True, texts=[(0.5, 0.5, text, {"color": GREY})])
+    return panel(
+        [lines([np.array([[0, 0], [1, 1]])], alpha=0)], bare=True, texts=[(0.5, 0.5, text, {"color": GREY})]
+    )
 
 
 def paired_boxes(values: np.ndarray, groups: Sequence[str], **options: Any) -> hv.Overlay:
@@ -153,7 +167,10 @@ def paired_boxes(values: np.ndarray, groups: Sequence[str], **options: Any) -> h
             if (known := column[np.isfinite(column)]).size:
                 low, q1, median, q3, high = np.percentile(known, [0, 25, 50, 75, 100])
                 a, b = centre - 0.13, centre + 0.13
-                strokes += [np.array([[a, q1], [b, q1], [b, q3], [a, q3], [a, q1]]), np.array([[a, median], [b, median]])]
+                strokes += [
+                    np.array([[a, q1], [b, q1], [b, q3], [a, q3], [a, q1]]),
+                    np.array([[a, median], [b, median]]),
+                ]
                 strokes += [np.array([[centre, low], [centre, q1]]), np.array([[centre, q3], [centre, high]])]
         points = np.tile(x[side], len(values)), values[:, side].ravel()
         elements += [lines(strokes, colour, linewidth=1.1), dots(*points, colour, s=8, alpha=0.7)]

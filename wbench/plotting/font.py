@@ -38,5 +38,7 @@ def font_families() -> list[str]:
             _write_copy(path)
     except OSError:
         return ["DejaVu Sans"]
-    font_manager.fontManager.ttflist.append(font_manager.FontEntry(fname=str(path), name=_FAMILY, weight=400, size="scalable"))
+    font_manager.fontManager.ttflist.append(
+        font_manager.FontEntry(fname=str(path), name=_FAMILY, weight=400, size="scalable")
+    )
     return [_FAMILY, "DejaVu Sans"]

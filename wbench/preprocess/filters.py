@@ -27,7 +27,9 @@ def resample(eeg: xr.DataArray, sfreq: float) -> xr.DataArray:
     fraction = Fraction(ratio).limit_denominator(_MOST_PHASES)
     phases = fraction.denominator if math.isclose(fraction, ratio, rel_tol=1e-13) else _MOST_PHASES
     half = math.ceil(10 * max(ratio, 1))
-    data = at_new_rate(partial(kernels.resample, ratio=ratio, phases=phases, half=half), eeg.data, ratio, half)
+    data = at_new_rate(
+        partial(kernels.resample, ratio=ratio, phases=phases, half=half), eeg.data, ratio, half
+    )
     labels = list(eeg["label"].values)
     return make_signal(data, sfreq, names_of(eeg), labels=labels, start=start_of(eeg), attrs=eeg.attrs)
 
@@ -44,7 +46,9 @@ def _less(taps: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 def _filtered(eeg: xr.DataArray, taps: np.ndarray) -> xr.DataArray:
     half = len(taps) // 2
-    return eeg.copy(data=with_context(partial(kernels.convolve, taps=taps), eeg.data, before=half, after=half))
+    return eeg.copy(
+        data=with_context(partial(kernels.convolve, taps=taps), eeg.data, before=half, after=half)
+    )
 
 
 def below_nyquist(name: str, freq: float, sfreq: float) -> float:

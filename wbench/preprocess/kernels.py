@@ -44,7 +44,11 @@ def _stretches(row: np.ndarray, margin: int) -> Iterator[tuple[int, int, np.ndar
     for low, high in zip(edges[::2], edges[1::2], strict=True):
         part = row[low:high]
         reach = np.minimum(np.arange(1, margin + 1), len(part) - 1)
-        yield low, high, np.concatenate([2 * part[0] - part[reach[::-1]], part, 2 * part[-1] - part[-1 - reach]])
+        yield (
+            low,
+            high,
+            np.concatenate([2 * part[0] - part[reach[::-1]], part, 2 * part[-1] - part[-1 - reach]]),
+        )
 
 
 def lowpass_taps(offsets: np.ndarray, cutoff: float, half: float) -> np.ndarray:
@@ -65,7 +69,9 @@ def convolve(x: np.ndarray, taps: np.ndarray) -> np.ndarray:
             padded = np.zeros(-(-(high - low) // hop) * hop + 2 * half)
             padded[: len(extended)] = extended
             frames = np.lib.stride_tricks.sliding_window_view(padded, size)[::hop]
-            target[low:high] = fft.irfft(fft.rfft(frames) * response, size)[:, 2 * half :].ravel()[: high - low]
+            target[low:high] = fft.irfft(fft.rfft(frames) * response, size)[:, 2 * half :].ravel()[
+                : high - low
+            ]
     return out[:, half:-half]
 
 
@@ -91,7 +97,9 @@ def resample(
     """
     offsets = np.arange(-half, half + 1) - np.arange(phases)[:, None] / phases
     table = lowpass_taps(offsets, 0.5 / max(ratio, 1), 10 * max(ratio, 1))
-    bases, phase = np.divmod(np.round(np.arange(first, first + count) * ratio * phases).astype(np.int64), phases)
+    bases, phase = np.divmod(
+        np.round(np.arange(first, first + count) * ratio * phases).astype(np.int64), phases
+    )
     bases -= offset
     out = np.full((len(x), count), np.nan)
     for row, target in zip(x, out, strict=True):

@@ -36,12 +36,16 @@ def _wanted(channels: Sequence[str], montage: Montage) -> list[str]:
             raise InputError(f"montage must be a name or a list of pairs such as 'Fp1-F7', got {montage!r}.")
         spelt = list(dict.fromkeys(montage))
         as_typed = {part for name in channels for part in parts(name)}
-        return [a if set(parts(a)) <= as_typed else b for a, b in zip(spelt, standard_names(spelt), strict=True)]
+        return [
+            a if set(parts(a)) <= as_typed else b for a, b in zip(spelt, standard_names(spelt), strict=True)
+        ]
     if montage in ("neighbours", "neighbors"):
         contacts = {found: name for name in channels if (found := contact(name))}
         series = list(dict.fromkeys(row for row, _ in contacts))
         ordered = sorted(contacts, key=lambda found: (series.index(found[0]), found[1]))
-        return [f"{contacts[row, k]}-{contacts[row, k + 1]}" for row, k in ordered if (row, k + 1) in contacts]
+        return [
+            f"{contacts[row, k]}-{contacts[row, k + 1]}" for row, k in ordered if (row, k + 1) in contacts
+        ]
     if montage not in _MONTAGES:
         raise InputError(unknown("montage", montage, [*_MONTAGES, "neighbours"]))
     return _MONTAGES[montage]
@@ -102,8 +106,12 @@ def form_pairs(eeg: xr.DataArray, pairs: Pairs) -> xr.DataArray:
     ]
     data = eeg.data
     if pairs.names != names_of(eeg):
-        data = with_context(partial(differences, plus=pairs.plus, minus=pairs.minus), data, shape=[len(labels)])
-    return make_signal(data, eeg.attrs["sfreq"], pairs.names, labels=labels, start=start_of(eeg), attrs=eeg.attrs)
+        data = with_context(
+            partial(differences, plus=pairs.plus, minus=pairs.minus), data, shape=[len(labels)]
+        )
+    return make_signal(
+        data, eeg.attrs["sfreq"], pairs.names, labels=labels, start=start_of(eeg), attrs=eeg.attrs
+    )
 
 
 def study_montage(eeg: xr.DataArray, montage: Montage | None) -> xr.DataArray:

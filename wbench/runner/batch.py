@@ -58,7 +58,9 @@ def _finish(job: Job, dataset: Dataset) -> None:
     if job.patient is None and not record.patients:
         record.patients, record.failures = list(job.inputs), job.failures
     if job.patient is not None and not job.error:
-        record.inputs = record.inputs or {recording.name: input_hashes(recording) for recording in dataset[job.patient]}
+        record.inputs = record.inputs or {
+            recording.name: input_hashes(recording) for recording in dataset[job.patient]
+        }
     made = [path for name in ("figures", "tables") for path in (job.folder / name).glob("*")]
     made += job.folder.glob("notebook.*")
     record.files = sorted({*record.files, *(path.relative_to(job.folder).as_posix() for path in made)})
@@ -76,7 +78,9 @@ def _take_patients(job: Job, own: Sequence[Job], out: Path) -> None:
     job.error = "" if job.inputs else "Every patient failed."
 
 
-def _run(job: Job, dataset: Dataset, out: Path, scheduler: str | None, force: bool, kernel: Callable[[], Any]) -> None:
+def _run(
+    job: Job, dataset: Dataset, out: Path, scheduler: str | None, force: bool, kernel: Callable[[], Any]
+) -> None:
     locks = out / "store" / "locks"
     locks.mkdir(parents=True, exist_ok=True)
     with FileLock(locks / digest(job.notebook.study, job.patient)):  # another run may want this folder too
@@ -84,7 +88,9 @@ def _run(job: Job, dataset: Dataset, out: Path, scheduler: str | None, force: bo
         if not job.reused:
             _clear(job, dataset)
             if not job.error:
-                job.error = kernel().execute(job.notebook, _supplied(job, dataset, out, scheduler), job.folder)
+                job.error = kernel().execute(
+                    job.notebook, _supplied(job, dataset, out, scheduler), job.folder
+                )
             _finish(job, dataset)
 
 
@@ -142,13 +148,17 @@ def run_notebooks(
     """Run each patient notebook for every patient, then each cohort notebook, then write the report."""
     if out.exists() and not out.is_dir():
         raise InputError(f"The output folder {out} is a file. Choose another with --out.")
-    jobs = plan(notebooks, chosen_parameters(notebooks, dataset, settings or {}), dataset, patients, out, force)
+    jobs = plan(
+        notebooks, chosen_parameters(notebooks, dataset, settings or {}), dataset, patients, out, force
+    )
     ended = {id(job): threading.Event() for job in jobs}
 
     def run(job: Job, kernel: Callable[[], Any]) -> None:
         try:
             if job.patient is None:
-                own = [other for other in jobs if other.patient and other.notebook.study == job.notebook.study]
+                own = [
+                    other for other in jobs if other.patient and other.notebook.study == job.notebook.study
+                ]
                 for other in own:
                     ended[id(other)].wait()
                 _take_patients(job, own, out)

@@ -20,7 +20,17 @@ from wbench.io.formats import files_of
 
 _PACKAGE = Path(wbench.__file__).parent
 _NUMERICAL = ("numpy", "scipy", "numba", "pywavelets", "mne")
-_RECORDED = (*_NUMERICAL, "xarray", "dask", "pandas", "zarr", "holoviews", "matplotlib", "papermill", "scikit-learn")
+_RECORDED = (
+    *_NUMERICAL,
+    "xarray",
+    "dask",
+    "pandas",
+    "zarr",
+    "holoviews",
+    "matplotlib",
+    "papermill",
+    "scikit-learn",
+)
 _PRESENTATION = {"plotting", "explorer", "runner", "figures.py", "tables.py", "claims.py", "cli.py"}
 _SETTLED_SECONDS = 2  # the coarsest time stamps of common file systems
 
@@ -55,7 +65,9 @@ def source_hash(files: Iterable[Path]) -> str:
 
 @cache
 def versions() -> dict[str, str]:
-    return {"wbench": wbench.__version__, "python": platform.python_version()} | {n: version(n) for n in _RECORDED}
+    return {"wbench": wbench.__version__, "python": platform.python_version()} | {
+        n: version(n) for n in _RECORDED
+    }
 
 
 @cache
@@ -67,7 +79,9 @@ def whole_code() -> str:
 @cache
 def computing_code() -> str:
     """Changes with anything that a stored result depends on, and not with how it is shown."""
-    files = [file for file in _PACKAGE.rglob("*.py") if not _PRESENTATION & set(file.relative_to(_PACKAGE).parts)]
+    files = [
+        file for file in _PACKAGE.rglob("*.py") if not _PRESENTATION & set(file.relative_to(_PACKAGE).parts)
+    ]
     return digest(source_hash(files), [versions()[name] for name in _NUMERICAL])
 
 
@@ -75,5 +89,9 @@ def own_modules() -> str:
     """The user's own imported code, which Dask identifies by name alone."""
     installed = tuple({sys.prefix, sys.base_prefix, str(_PACKAGE)})
     names = {getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values())}
-    own = [name for name in names if isinstance(name, str) and name.endswith(".py") and not name.startswith(installed)]
+    own = [
+        name
+        for name in names
+        if isinstance(name, str) and name.endswith(".py") and not name.startswith(installed)
+    ]
     return source_hash(path for name in own if "-packages" not in name and (path := Path(name)).is_file())

@@ -43,7 +43,11 @@ class Kernel:
         self._scratch = tempfile.TemporaryDirectory(prefix="wbench-")
         sockets = Path(self._scratch.name, "k")
         # Named sockets cannot collide as free ports can, but their paths must be short.
-        local = {"transport": "ipc", "ip": str(sockets)} if sys.platform != "win32" and len(str(sockets)) < 90 else {}
+        local = (
+            {"transport": "ipc", "ip": str(sockets)}
+            if sys.platform != "win32" and len(str(sockets)) < 90
+            else {}
+        )
         self._manager = _Manager(
             kernel_name="python3",
             kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),  # so python3 means sys.executable
@@ -51,9 +55,16 @@ class Kernel:
             **local,
         )
         paths = [str(notebook.path.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
-        threads = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "DASK_NUM_WORKERS": str(self._threads)}
+        threads = {
+            "OPENBLAS_NUM_THREADS": "1",
+            "OMP_NUM_THREADS": "1",
+            "DASK_NUM_WORKERS": str(self._threads),
+        }
         environment = threads | dict(os.environ) | {"PYTHONPATH": os.pathsep.join(paths)}
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}  # the notebook keeps its own output
+        quiet = {
+            "stdout": subprocess.DEVNULL,
+            "stderr": subprocess.DEVNULL,
+        }  # the notebook keeps its own output
         run_sync(self._manager.start_kernel)(
             cwd=str(folder), env=environment, extra_arguments=["--HistoryManager.enabled=False"], **quiet
         )
@@ -62,7 +73,9 @@ class Kernel:
         client = self._manager.client()
         client.start_channels()
         code = f"__import__('os').chdir({str(folder)!r}); get_ipython().reset(new_session=True)"
-        code += "; __import__('gc').collect(); __import__('gc').freeze()"  # later collections skip the imports
+        code += (
+            "; __import__('gc').collect(); __import__('gc').freeze()"  # later collections skip the imports
+        )
         try:
             run_sync(client.wait_for_ready)(timeout=60)
             run_sync(client.execute_interactive)(code, silent=True, timeout=60)
@@ -77,7 +90,9 @@ class Kernel:
         try:
             self._clear(folder) if self._manager else self._start(notebook, folder)
             papermill.execute_notebook(
-                *(re.sub("[{}]", r"\g<0>\g<0>", str(path)) for path in (notebook.path, output)),  # it formats paths
+                *(
+                    re.sub("[{}]", r"\g<0>\g<0>", str(path)) for path in (notebook.path, output)
+                ),  # it formats paths
                 parameters,
                 kernel_name="python3",
                 language="python",

@@ -41,14 +41,18 @@ def _defaults(path: Path, source: str) -> dict[str, Any]:
     try:
         statements = ast.parse(code).body
     except SyntaxError as error:
-        raise InputError(f"{path}: line {error.lineno} of the parameters cell is not Python ({error.msg}).") from None
+        raise InputError(
+            f"{path}: line {error.lineno} of the parameters cell is not Python ({error.msg})."
+        ) from None
     defaults: dict[str, Any] = {}
     for statement in statements:
         if not isinstance(statement, ast.Assign | ast.AnnAssign) or statement.value is None:
             continue
         targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
         for target in (target for target in targets if isinstance(target, ast.Name)):
-            if used := [n.id for n in ast.walk(statement.value) if isinstance(n, ast.Name) and n.id in defaults]:
+            if used := [
+                n.id for n in ast.walk(statement.value) if isinstance(n, ast.Name) and n.id in defaults
+            ]:
                 raise InputError(
                     f"{path}: {target.id} is derived from {used[0]} inside the parameters cell, where it would keep "
                     "its default value. Move that line to the next cell."
@@ -63,7 +67,11 @@ def _defaults(path: Path, source: str) -> dict[str, Any]:
 def read_notebook(path: Path) -> Notebook:
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
-        tagged = ["".join(cell["source"]) for cell in content["cells"] if "parameters" in cell["metadata"].get("tags", [])]
+        tagged = [
+            "".join(cell["source"])
+            for cell in content["cells"]
+            if "parameters" in cell["metadata"].get("tags", [])
+        ]
         options = content["metadata"].get("wbench", {})
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not a Jupyter notebook ({error}).") from None

@@ -54,7 +54,14 @@ def _output(output: dict[str, Any]) -> str:
         return "<p><em>Interactive output: open the notebook to see it.</em></p>"
     if "text/html" in data and 'class="xr-wrap"' not in data["text/html"].replace("'", '"'):
         attributes = {"*": {"style", "colspan", "rowspan"}, "img": {"src"}}
-        return _offline(nh3.clean(data["text/html"], attributes=attributes, url_schemes={"data"}, filter_style_properties=_STYLES))
+        return _offline(
+            nh3.clean(
+                data["text/html"],
+                attributes=attributes,
+                url_schemes={"data"},
+                filter_style_properties=_STYLES,
+            )
+        )
     if "text/markdown" in data:
         return _markdown(data["text/markdown"], {})
     return _plain(data.get("text/plain") or output.get("text") or "\n".join(output.get("traceback", [])))

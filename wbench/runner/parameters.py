@@ -28,7 +28,9 @@ def _check_names(origin: str, given: Mapping[str, Any], notebooks: Sequence[Note
     known = [name for notebook in notebooks for name in notebook.defaults if name not in SUPPLIED]
     for name in given:
         if name in SUPPLIED:
-            raise InputError(f"{origin}: {name} is filled in by wbench. Use --patient, --data, --dataset or --out.")
+            raise InputError(
+                f"{origin}: {name} is filled in by wbench. Use --patient, --data, --dataset or --out."
+            )
         if name not in known:
             raise InputError(f"{origin}: {unknown('parameter', name, known)}")
 
@@ -53,11 +55,15 @@ def _checked(name: str, value: Any, default: Any, base: Path) -> Any:
     return value
 
 
-def chosen_parameters(notebooks: Sequence[Notebook], dataset: Dataset, settings: Mapping[str, Any]) -> list[dict[str, Any]]:
+def chosen_parameters(
+    notebooks: Sequence[Notebook], dataset: Dataset, settings: Mapping[str, Any]
+) -> list[dict[str, Any]]:
     """For each notebook, the values that replace its defaults: the catalog's, then the command line's."""
     _check_names("--set", settings, notebooks)
     if from_catalog := dataset._entry.parameters:
-        _check_names(f"datasets.{dataset.name}.parameters", from_catalog, [*notebooks, *_workspace_notebooks()])
+        _check_names(
+            f"datasets.{dataset.name}.parameters", from_catalog, [*notebooks, *_workspace_notebooks()]
+        )
     return [
         {
             name: _checked(name, value, notebook.defaults[name], base)

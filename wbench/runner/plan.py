@@ -53,13 +53,17 @@ def is_current(job: Job, out: Path) -> bool:
     if not (job.notebook.self_contained and record and record.status == "done" and record.stamp == job.stamp):
         return False
     keys = [key for result in record.results.values() for key in result.values()]
-    return all((job.folder / file).exists() for file in record.files) and all(store.location(out, k).is_dir() for k in keys)
+    return all((job.folder / file).exists() for file in record.files) and all(
+        store.location(out, k).is_dir() for k in keys
+    )
 
 
 def _fingerprint(dataset: Dataset, patient: str) -> str:
     entry = dataset._entry
     described = dataset.name, dataset.credit, entry.units, entry.bad_channels
-    each = [(r.name, r.events.to_numpy().tolist(), input_hashes(r), r.mains, r.remarks) for r in dataset[patient]]
+    each = [
+        (r.name, r.events.to_numpy().tolist(), input_hashes(r), r.mains, r.remarks) for r in dataset[patient]
+    ]
     return digest(described, each)
 
 
@@ -82,7 +86,14 @@ def _refuse(study: str, errors: Mapping[str, str], problem: str) -> InputError:
     return InputError("\n".join([f"{study}: {problem}", *list(causes.values())[:5]]))
 
 
-def _prepare(job: Job, dataset: Dataset, prints: Mapping[str, str], unreadable: Mapping[str, str], out: Path, force: bool) -> None:
+def _prepare(
+    job: Job,
+    dataset: Dataset,
+    prints: Mapping[str, str],
+    unreadable: Mapping[str, str],
+    out: Path,
+    force: bool,
+) -> None:
     """Fill in the job's inputs and failures."""
     job.failures = {name: error for name, error in unreadable.items() if job.patient in (None, name)}
     job.inputs = {name: value for name, value in prints.items() if job.patient in (None, name)}
@@ -98,7 +109,12 @@ def _prepare(job: Job, dataset: Dataset, prints: Mapping[str, str], unreadable: 
 
 
 def plan(
-    notebooks: Sequence[Notebook], chosen: Sequence[dict[str, Any]], dataset: Dataset, patients: Sequence[str], out: Path, force: bool
+    notebooks: Sequence[Notebook],
+    chosen: Sequence[dict[str, Any]],
+    dataset: Dataset,
+    patients: Sequence[str],
+    out: Path,
+    force: bool,
 ) -> list[Job]:
     """The jobs, patients first. It raises if a notebook could run for no patient at all."""
     names = list(dict.fromkeys(dataset[name][0].patient for name in patients or dataset))
@@ -113,13 +129,22 @@ def plan(
             owners: Sequence[str | None] = names if notebook.for_each_patient else [None]
             own = [Job(notebook, owner, values, folder_of(out, notebook.study, owner)) for owner in owners]
             jobs += own
-            if not notebook.for_each_patient and any(job.notebook.study == notebook.study and job.patient for job in jobs):
+            if not notebook.for_each_patient and any(
+                job.notebook.study == notebook.study and job.patient for job in jobs
+            ):
                 continue  # its inputs are its patients' results
             for job in own:
                 _prepare(job, dataset, prints, unreadable, out, force)
             errors = {name: error for job in own for name, error in job.failures.items()}
-            usable, fewest = [name for name in names if name not in errors], notebook.options.get("fewest_patients", 1)
+            usable, fewest = (
+                [name for name in names if name not in errors],
+                notebook.options.get("fewest_patients", 1),
+            )
             if len(usable) < fewest:
-                problem = f"it needs {fewest} patients, but has only {listing(usable)}." if usable else "no patient can be run."
+                problem = (
+                    f"it needs {fewest} patients, but has only {listing(usable)}."
+                    if usable
+                    else "no patient can be run."
+                )
                 raise _refuse(notebook.study, errors, problem)
     return sorted(jobs, key=lambda job: job.patient is None)

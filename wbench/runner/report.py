@@ -19,7 +19,10 @@ _TITLES = {
     "detector": "A seizure detector",
 }
 _TEMPLATES = jinja2.Environment(
-    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True,
+    trim_blocks=True,
+    lstrip_blocks=True,
 )
 
 
@@ -51,7 +54,9 @@ class _Section:
 
     @property
     def other_files(self) -> list[str]:
-        return [name for name in self.record.files if not name.startswith(("figures/", "tables/", "notebook."))]
+        return [
+            name for name in self.record.files if not name.startswith(("figures/", "tables/", "notebook."))
+        ]
 
 
 def render(template: str, **values: Any) -> str:
@@ -66,7 +71,9 @@ def write_report(out: Path) -> None:
         studies = [
             {
                 "title": _TITLES.get(name, name),
-                "cohort": next((s for s in sections if s.record.study == name and s.record.patient is None), None),
+                "cohort": next(
+                    (s for s in sections if s.record.study == name and s.record.patient is None), None
+                ),
                 "patients": [s for s in sections if s.record.study == name and s.record.patient is not None],
             }
             for name in names

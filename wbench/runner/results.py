@@ -16,10 +16,14 @@ def stored(out: Path, record: Record, name: str) -> Any:
     if name not in record.results:
         raise InputError(unknown("result", name, record.results))
     keys = record.results[name]
-    return load(out, keys[""]) if "" in keys else {recording: load(out, key) for recording, key in keys.items()}
+    return (
+        load(out, keys[""]) if "" in keys else {recording: load(out, key) for recording, key in keys.items()}
+    )
 
 
-def open_results(out: str | os.PathLike[str], study: str, patient: str | None = None, *, name: str = "measures") -> Any:
+def open_results(
+    out: str | os.PathLike[str], study: str, patient: str | None = None, *, name: str = "measures"
+) -> Any:
     """A run's stored results as lazy xarray Datasets.
 
     With `patient`, a dict by recording; without, a dict of those by patient, leaving out any who failed.
@@ -30,7 +34,11 @@ def open_results(out: str | os.PathLike[str], study: str, patient: str | None = 
     if not records:
         studies = {record.study for record in records_under(folder, "*/*").values()}
         raise InputError(f"{folder}: {unknown('study', study, sorted(studies))}")
-    found = {r.patient: stored(folder, r, name) for r in records if r.patient and patient in (None, r.patient) and (patient or r.status != "failed")}
+    found = {
+        r.patient: stored(folder, r, name)
+        for r in records
+        if r.patient and patient in (None, r.patient) and (patient or r.status != "failed")
+    }
     if all(record.patient is None for record in records):  # a study with only a cohort notebook
         for path, result in stored(folder, records[0], name).items():
             owner, _, recording = path.partition("/")

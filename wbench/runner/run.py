@@ -50,12 +50,19 @@ class Run:
 
     def _note(self, text: str) -> None:
         if {"kind": "note", "name": "", "text": text} not in self._record.items:
-            self._add("note", "", text, HTML(_paragraph(f"Note: {text}", "border-left:3px solid #E69F00;padding-left:.6em")))
+            self._add(
+                "note",
+                "",
+                text,
+                HTML(_paragraph(f"Note: {text}", "border-left:3px solid #E69F00;padding-left:.6em")),
+            )
 
     def _add(self, kind: str, name: str, text: str, *shown: Any) -> None:
         item = {"kind": kind, "name": name, "text": text}
         same = ("kind", "name") if name else ("kind", "text")  # a cell run again replaces its item
-        self._record.items = [old for old in self._record.items if any(old[key] != item[key] for key in same)] + [item]
+        self._record.items = [
+            old for old in self._record.items if any(old[key] != item[key] for key in same)
+        ] + [item]
         write_record(self.folder, self._record)
         if get_ipython():
             display(*shown)
@@ -76,7 +83,12 @@ class Run:
         self.table("recordings", pd.DataFrame(rows, columns=columns), caption)
 
     def compute(
-        self, name: str, step: Callable[..., Any], /, *earlier: Mapping[Recording, xr.Dataset], **parameters: Any
+        self,
+        name: str,
+        step: Callable[..., Any],
+        /,
+        *earlier: Mapping[Recording, xr.Dataset],
+        **parameters: Any,
     ) -> dict[Recording, xr.Dataset]:
         """Store `step(recording, *earlier results, **parameters)` for each recording, and return them lazily.
 
@@ -109,13 +121,20 @@ class Run:
         study = self._record.study
 
         def records() -> dict[str, Any]:
-            return {patient: read_record(folder_of(self._out, study, patient)) for patient in self._record.patients}
+            return {
+                patient: read_record(folder_of(self._out, study, patient))
+                for patient in self._record.patients
+            }
 
-        if missing := [patient for patient, record in records().items() if not record or name not in record.results]:
+        if missing := [
+            patient for patient, record in records().items() if not record or name not in record.results
+        ]:
             from wbench.runner.batch import run_notebooks
             from wbench.runner.notebook import find_notebook
 
-            outcomes = run_notebooks([find_notebook(f"{study}_patient")], self._dataset, self._out, patients=missing)
+            outcomes = run_notebooks(
+                [find_notebook(f"{study}_patient")], self._dataset, self._out, patients=missing
+            )
             self._leave_out({str(outcome.patient): outcome.error for outcome in outcomes if outcome.error})
         for patient, record in records().items():
             self._record.simulated |= record.simulated
@@ -137,11 +156,15 @@ class Run:
         picture = Image(filename=str(self.folder / "figures" / f"{name}.png"), width=760)
         self._add("figure", name, caption, picture, HTML(_paragraph(caption, "font-style:italic")))
 
-    def table(self, name: str, table: pd.DataFrame, caption: str = "", *, latex: pd.DataFrame | None = None) -> None:
+    def table(
+        self, name: str, table: pd.DataFrame, caption: str = "", *, latex: pd.DataFrame | None = None
+    ) -> None:
         """Save a table as tables/NAME.csv and .tex (from `latex`, if that has a better layout), and show it."""
         path = self.folder / "tables" / f"{safe_name(name)}.csv"
         write_table(path, table, table if latex is None else latex)
-        self._add("table", path.stem, caption, HTML(_paragraph(caption, "font-style:italic") + table_html(path)))
+        self._add(
+            "table", path.stem, caption, HTML(_paragraph(caption, "font-style:italic") + table_html(path))
+        )
 
     def say(self, text: str) -> None:
         """Show a paragraph of plain text."""
@@ -169,7 +192,11 @@ def _as_dataset(result: Any) -> xr.Dataset:
 
 
 def _output_folder(out: PathLike | None, dataset: Dataset) -> Path:
-    return workspace() / "results" / safe_name(dataset.name) if out is None else Path(out).expanduser().absolute()
+    return (
+        workspace() / "results" / safe_name(dataset.name)
+        if out is None
+        else Path(out).expanduser().absolute()
+    )
 
 
 def start_run(

@@ -25,7 +25,9 @@ def location(out: Path, key: str) -> Path:
 
 def check_version(found: object, origin: Path) -> None:
     if found != FORMAT_VERSION:
-        raise InputError(f"{origin} has format version {found}, but this wbench reads {FORMAT_VERSION}. Upgrade wbench.")
+        raise InputError(
+            f"{origin} has format version {found}, but this wbench reads {FORMAT_VERSION}. Upgrade wbench."
+        )
 
 
 def load(out: Path, key: str) -> xr.Dataset:
@@ -35,14 +37,20 @@ def load(out: Path, key: str) -> xr.Dataset:
     result = xr.open_zarr(path, zarr_format=2, consolidated=True, decode_times=False, decode_timedelta=False)
     check_version(result.attrs.get("wbench_format"), path)
     # Without encodings, so that joining and saving again cannot cut text coordinates to an old width.
-    texts = {name: coord.variable.astype(object) for name, coord in result.coords.items() if coord.dtype.kind in "OTU"}
+    texts = {
+        name: coord.variable.astype(object)
+        for name, coord in result.coords.items()
+        if coord.dtype.kind in "OTU"
+    }
     loaded = {name: coord.variable.compute() for name, coord in result.assign_coords(texts).coords.items()}
     return result.assign_coords(loaded).drop_encoding()
 
 
 def _even_chunks(result: xr.Dataset) -> xr.Dataset:
     lazy = {name: array for name, array in result.data_vars.items() if array.chunks}
-    return result.assign({name: array.copy(data=array.data.rechunk(array.data.chunksize)) for name, array in lazy.items()})
+    return result.assign(
+        {name: array.copy(data=array.data.rechunk(array.data.chunksize)) for name, array in lazy.items()}
+    )
 
 
 def keep(out: Path, key: str, result: xr.Dataset) -> xr.Dataset:

@@ -13,7 +13,10 @@ def create_workspace(folder: Path) -> tuple[list[Path], list[Path]]:
         raise InputError(f"{folder} is a file. Name a folder for the workspace.")
     (folder / "notebooks").mkdir(parents=True, exist_ok=True)
     added, kept = [], []
-    for name in (CATALOG, *(f"notebooks/{path.name}" for path in sorted(packaged("notebooks").glob("*.ipynb")))):
+    for name in (
+        CATALOG,
+        *(f"notebooks/{path.name}" for path in sorted(packaged("notebooks").glob("*.ipynb"))),
+    ):
         target, shipped = folder / name, packaged(name).read_bytes()
         try:
             with target.open("xb") as file:

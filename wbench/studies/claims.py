@@ -36,4 +36,6 @@ def significant(tests: pd.DataFrame) -> str:
     raw, adjusted = (int((tests[column] < ALPHA).sum()) for column in ("p", "p_holm"))
     text = f"{raw} of {len(tests)} tests have p < {ALPHA}, and {adjusted} after Holm's correction."
     least = 2.0 ** (1 - int(tests["n"].max())) * tests["p"].notna().sum()
-    return text + (" With this many tests and so few patients, none could survive it." if least >= ALPHA else "")
+    return text + (
+        " With this many tests and so few patients, none could survive it." if least >= ALPHA else ""
+    )

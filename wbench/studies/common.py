@@ -32,7 +32,10 @@ def band_names(scales: xr.Dataset | xr.DataArray) -> list[str]:
     """Each scale's frequencies, for axes and legends."""
     if "freq" in scales.coords:
         return [f"{freq:.3g} Hz" for freq in scales["freq"].values]
-    return [f"{a:.3g}–{b:.3g} Hz" for a, b in zip(scales["freq_low"].values, scales["freq_high"].values, strict=True)]
+    return [
+        f"{a:.3g}–{b:.3g} Hz"
+        for a, b in zip(scales["freq_low"].values, scales["freq_high"].values, strict=True)
+    ]
 
 
 def call_attrs(eeg: xr.DataArray, **parameters: Any) -> dict[str, Any]:
@@ -58,7 +61,11 @@ def at_study_rate(eeg: xr.DataArray, sfreq: float | None) -> xr.DataArray:
 
 
 def draw_starts(
-    eeg: xr.DataArray, spans: Sequence[tuple[float, float]] | None, size: int, count: int, rng: np.random.Generator
+    eeg: xr.DataArray,
+    spans: Sequence[tuple[float, float]] | None,
+    size: int,
+    count: int,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """Sorted first samples of `count` segments spread at random over the spans. Empty if none fits."""
     seconds: Spans = list(stretches_of(eeg) if spans is None else spans)
@@ -87,5 +94,12 @@ def over_patients(summaries: Mapping[str, xr.Dataset]) -> xr.Dataset:
                 f"Patient {patient}'s scales ({band_names(summary)[0]}...) differ from the others' "
                 f"({band_names(first)[0]}...). Run every patient with the same sfreq and scales."
             )
-    whole = xr.concat(list(summaries.values()), "patient", data_vars="all", coords="minimal", compat="override", join="outer")
+    whole = xr.concat(
+        list(summaries.values()),
+        "patient",
+        data_vars="all",
+        coords="minimal",
+        compat="override",
+        join="outer",
+    )
     return whole.assign_coords(patient=text_array(summaries))

@@ -17,7 +17,9 @@ STATES = ("seizure", "non-seizure")
 def event_spans(events: pd.DataFrame, open_duration: float, labels: Sequence[str] | None = None) -> Spans:
     """(start, stop) of each seizure, or of each event with one of these labels. Overlapping ones are joined."""
     open_duration = positive("open_duration", open_duration)
-    marked = [Event(*row) for row in events[["onset", "duration", "label", "is_seizure"]].itertuples(index=False)]
+    marked = [
+        Event(*row) for row in events[["onset", "duration", "label", "is_seizure"]].itertuples(index=False)
+    ]
     if labels is not None:
         marked = mark_seizures(marked, labels, [])
     spans: Spans = []
@@ -47,7 +49,9 @@ def window_states(times: np.ndarray, events: pd.DataFrame, open_duration: float)
 
 def without(spans: Spans, holes: Spans) -> Spans:
     for low, high in holes:
-        spans = [part for a, b in spans for part in ((a, min(b, low)), (max(a, high), b)) if part[0] < part[1]]
+        spans = [
+            part for a, b in spans for part in ((a, min(b, low)), (max(a, high), b)) if part[0] < part[1]
+        ]
     return spans
 
 

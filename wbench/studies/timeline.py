@@ -41,9 +41,7 @@ class Timeline:
         return options | {"xlabel": f"Time ({name})" + (", recordings end to end" if several else "")}
 
 
-def lay_out(
-    results: Results, open_duration: float, labels: Sequence[str] | None = None
-) -> Timeline:
+def lay_out(results: Results, open_duration: float, labels: Sequence[str] | None = None) -> Timeline:
     lengths = [float(ds["window"][-1]) + ds.attrs["window"] / 2 for ds in results.values()]
     edges = np.cumsum([0.0, *lengths])
     events = [
@@ -63,7 +61,9 @@ def lay_out(
 def joined(parts: Sequence[xr.Dataset], timeline: Timeline) -> xr.Dataset:
     """One series from each recording's, with `recording` numbering them and the timeline in attrs."""
     placed = [
-        part.assign_coords(window=part["window"] + edge, recording=("window", np.full(part.sizes["window"], k)))
+        part.assign_coords(
+            window=part["window"] + edge, recording=("window", np.full(part.sizes["window"], k))
+        )
         for k, (part, edge) in enumerate(zip(parts, timeline.edges, strict=False))
     ]
     whole = xr.concat(placed, "window", data_vars="all", coords="minimal", compat="override", join="outer")
@@ -74,4 +74,6 @@ def broken(series: xr.DataArray, timeline: Timeline) -> tuple[np.ndarray, np.nda
     """Times in the axis's unit and values, with NaN between recordings so that no line joins them."""
     breaks = np.flatnonzero(np.diff(series["recording"].values)) + 1
     times = series["window"].values / timeline.unit[1]
-    return np.insert(times, breaks, times[breaks]), np.insert(series.values.astype(float), breaks, np.nan, axis=-1)
+    return np.insert(times, breaks, times[breaks]), np.insert(
+        series.values.astype(float), breaks, np.nan, axis=-1
+    )

@@ -70,9 +70,8 @@ def _siena(path: Path, text: str, problems: Problems, starts: dict[str, int]) ->
     ends: dict[str, int] = {}
     file = ""
     for line, key, value in fields:
-        if key == "file name":
-            if (file := _siena_file(value, only_entry)) != value:
-                problems.append((file, f"read the file name {value} as {file}"))
+        if key == "file name" and (file := _siena_file(value, only_entry)) != value:
+            problems.append((file, f"read the file name {value} as {file}"))
         if not (match := re.fullmatch(r"(registration |seizure )?(start|end) time", key)):
             continue
         clock, several = _clock(path, line, value)

@@ -98,7 +98,8 @@ def read_events(path: str | os.PathLike[str], *, seizure_labels: Sequence[str] |
     """Events as a DataFrame with `onset` and `duration` in seconds, `label` and `is_seizure`.
 
     For a recording these are its own annotations and those of its sidecar files; no rows means that
-    it is unlabelled. A NAME_reviewed.tsv saved from the viewer takes the place of both. For an events file they are its rows, with `file` if it serves several recordings.
+    it is unlabelled. A NAME_reviewed.tsv saved from the viewer takes the place of both.
+    For an events file they are its rows, with `file` if it serves several recordings.
     A seizure with no end has the duration NaN. `seizure_labels` replaces the built-in vocabulary: whole
     labels in any letter case, with * as a wildcard.
     """

@@ -49,7 +49,9 @@ def _rows_for(recording: Path, table: Path, events: Sequence[Event]) -> list[Eve
     if table.parent == recording.parent:  # a patient column need not name a folder here
         rows = rows or [e for e in events if names_file(re.split(r"[\\/]", e.file)[-1], recording)]
     elif any(event.file and not re.search(r"[\\/]", event.file) for event in rows):
-        twins = [p for folder in _files_in(recording.parent.parent) if (p := folder / recording.name).exists()]
+        twins = [
+            p for folder in _files_in(recording.parent.parent) if (p := folder / recording.name).exists()
+        ]
         if len(twins) > 1:
             raise InputError(
                 f"{table} lists {recording.name}, but {len(twins)} folders hold a file of that name. "
@@ -71,8 +73,10 @@ def _from_list(recording: Path, source: Source, path: Path, problems: list[str])
     own = _seconds_past_midnight(source)
     for file, start in starts.items():
         if names_file(file, recording) and own is not None and abs(own - start) > 1:
-            problems.append(f"{path.name} and the header differ by {own - start} s on when the recording "
-                            "starts; followed the list")  # fmt: skip
+            problems.append(
+                f"{path.name} and the header differ by {own - start} s on when the recording "
+                "starts; followed the list"
+            )
     return [event for event in events if names_file(event.file, recording)]
 
 
@@ -84,7 +88,9 @@ def _as_elapsed(events: list[Event], source: Source, problems: list[str]) -> lis
     moved = [event._replace(onset=(event.onset - start) % DAY) if event.clock else event for event in events]
     if any(event.onset >= source.duration for event in moved):
         return events
-    problems.append(f"read hh:mm:ss as times of day, in a recording that starts at {source.attrs['start_time']}")
+    problems.append(
+        f"read hh:mm:ss as times of day, in a recording that starts at {source.attrs['start_time']}"
+    )
     return moved
 
 

@@ -1,6 +1,11 @@
 """Gabor wavelet cross-correlation between all channel pairs, and summaries that tame its size."""
 
-from wbench.studies.crosscorrelation.measures import chance_level, frequency_ladder, gabor_transform, pair_crosscorrelation
+from wbench.studies.crosscorrelation.measures import (
+    chance_level,
+    frequency_ladder,
+    gabor_transform,
+    pair_crosscorrelation,
+)
 from wbench.studies.crosscorrelation.pipeline import analyse, chance, check, example_pair
 from wbench.studies.crosscorrelation.summaries import streamed_summary
 

@@ -42,7 +42,14 @@ def pair_function(example: xr.Dataset) -> hv.Layout:
     half, known = 500 / wcc.attrs["sfreq"], np.flatnonzero(np.isfinite(values).any(axis=1))
     drawn = [
         el.image(values, (lags[0] - half, 0.5 - len(freqs), lags[-1] + half, 0.5), (-1, 1), "RdBu_r"),
-        el.dots(lags[np.nanargmax(values[known], axis=1)], -known, "#FFFFFF", edgecolors="black", linewidth=0.6, s=20),
+        el.dots(
+            lags[np.nanargmax(values[known], axis=1)],
+            -known,
+            "#FFFFFF",
+            edgecolors="black",
+            linewidth=0.6,
+            s=20,
+        ),
     ]
     a, b = wcc.attrs["channel_a"], wcc.attrs["channel_b"]
     options = {
@@ -64,9 +71,15 @@ def _links(one: xr.Dataset, places: np.ndarray, on_scalp: bool) -> hv.Overlay:
     if not len(ends):  # an invisible link, so that the colour bar has something to describe
         ends = np.array([[*places[0], *places[0], 0.0]])
     segments = hv.Segments(ends, ["x", "y", "x1", "y1"], "max_wcc")
-    drawn = [style(segments, color="max_wcc", cmap="viridis_r", clim=(0.4, 1), linewidth=1.6), el.dots(*places.T, "#000000")]
+    drawn = [
+        style(segments, color="max_wcc", cmap="viridis_r", clim=(0.4, 1), linewidth=1.6),
+        el.dots(places[:, 0], places[:, 1], "#000000"),
+    ]
     box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.3}
-    lift, font = 0.02 * np.ptp(places, axis=0).max(), {"fontsize": 6 if len(names) <= 32 else 5, "va": "bottom", "bbox": box}
+    lift, font = (
+        0.02 * np.ptp(places, axis=0).max(),
+        {"fontsize": 6 if len(names) <= 32 else 5, "va": "bottom", "bbox": box},
+    )
     return el.panel(
         [el.lines(el.head()), *drawn] if on_scalp else drawn,
         title=_title(one) + (f" (strongest {_MOST_LINKS} drawn)" if len(a) > _MOST_LINKS else ""),
@@ -111,10 +124,14 @@ def network(matrices: xr.Dataset, positions: str | Path | Mapping[str, Any] | No
     return sheet(panels, (4.3 * len(panels), 4), cols=len(panels))
 
 
-def _heat(series: xr.DataArray, curves: xr.Dataset, limits: tuple[float, float], clim: tuple[float, float]) -> hv.Image:
+def _heat(
+    series: xr.DataArray, curves: xr.Dataset, limits: tuple[float, float], clim: tuple[float, float]
+) -> hv.Image:
     """A series (row, window) on the timeline, keeping each pixel's maximum."""
     timeline = curves.attrs["timeline"]
-    return el.image(highest(series.values), (0, limits[0], timeline.edges[-1] / timeline.unit[1], limits[1]), clim)
+    return el.image(
+        highest(series.values), (0, limits[0], timeline.edges[-1] / timeline.unit[1], limits[1]), clim
+    )
 
 
 def over_time(curves: xr.Dataset) -> hv.Layout:
@@ -132,7 +149,14 @@ def over_time(curves: xr.Dataset) -> hv.Layout:
             legend={"mean": el.BLUE, "compared event": el.SHADE},
             **timeline.axis(0, 2),
         ),
-        el.panel([_heat(shares[::-1], curves, (0, 1), (0, top))], title="Histogram", ylabel="MaxWCC", ylim=(0, 1), colorbar="Values (%)", **edges),
+        el.panel(
+            [_heat(shares[::-1], curves, (0, 1), (0, top))],
+            title="Histogram",
+            ylabel="MaxWCC",
+            ylim=(0, 1),
+            colorbar="Values (%)",
+            **edges,
+        ),
     ]
     return sheet(panels, (7.2, 4.6))
 
@@ -140,14 +164,34 @@ def over_time(curves: xr.Dataset) -> hv.Layout:
 def channels(curves: xr.Dataset, matrices: xr.Dataset) -> hv.Layout:
     """Each channel's strength over time, and how far it leads its partners."""
     names, timeline = names_of(curves), curves.attrs["timeline"]
-    rows: dict[str, Any] = {"yticks": {-k: name for k, name in enumerate(names)}, "ylim": (0.5 - len(names), 0.5)}
+    rows: dict[str, Any] = {
+        "yticks": {-k: name for k, name in enumerate(names)},
+        "ylim": (0.5 - len(names), 0.5),
+    }
     clim = tuple(curves["strength"].fillna(0.5).quantile([0.005, 0.995]).values + [0, 1e-6])
     heat = _heat(curves["strength"], curves, rows["ylim"], clim)
     legend = dict(zip(matrices["state"].values, (*_STATE_COLOURS, el.GREEN), strict=False))
-    leads = [el.dots(1000 * lead, -np.arange(len(names)), colour) for lead, colour in zip(matrices["lead"].values, legend.values(), strict=True)]
+    leads = [
+        el.dots(1000 * lead, -np.arange(len(names)), colour)
+        for lead, colour in zip(matrices["lead"].values, legend.values(), strict=True)
+    ]
     panels = [
-        el.panel([heat], title="Strength", colorbar="Mean MaxWCC with the other channels", bar=0.03, **rows, **timeline.axis(1, 2)),
-        el.panel(leads, title="Which channels lead", xlabel="Mean lead over partners (ms)", dividers=[0], legend=legend, **rows)
+        el.panel(
+            [heat],
+            title="Strength",
+            colorbar="Mean MaxWCC with the other channels",
+            bar=0.03,
+            **rows,
+            **timeline.axis(1, 2),
+        ),
+        el.panel(
+            leads,
+            title="Which channels lead",
+            xlabel="Mean lead over partners (ms)",
+            dividers=[0],
+            legend=legend,
+            **rows,
+        )
         if matrices["lead"].notnull().any()
         else el.message("No peak is above chance"),
     ]
@@ -165,7 +209,9 @@ def histograms(summaries: Mapping[str, xr.Dataset]) -> hv.Layout:
         drawn.append(el.curve(cohort["bin"], share, colour, linewidth=1.3, interpolation="steps-mid"))
         drawn.append(el.lines([np.array([[level, 0], [level, np.nanmax(shares)]])], colour, linestyle="--"))
     legend = dict(zip(cohort["state"].values, _STATE_COLOURS, strict=True))
-    return sheet([el.panel(drawn, xlabel="MaxWCC", ylabel="Values (%)", xlim=(0, 1), legend=legend)], (6.4, 3))
+    return sheet(
+        [el.panel(drawn, xlabel="MaxWCC", ylabel="Values (%)", xlim=(0, 1), legend=legend)], (6.4, 3)
+    )
 
 
 def states(summaries: Mapping[str, xr.Dataset]) -> hv.Layout:
@@ -175,7 +221,14 @@ def states(summaries: Mapping[str, xr.Dataset]) -> hv.Layout:
     freqs = [f"{freq:.3g}" if k % every == 0 else "" for k, freq in enumerate(cohort["freq"].values)]
     legend = dict(zip(cohort["state"].values, _STATE_COLOURS, strict=True))
     panels = [
-        el.paired_boxes(cohort["max_wcc"].values, freqs, title="Raw", xlabel="Frequency (Hz)", ylabel="Mean MaxWCC", legend=legend),
+        el.paired_boxes(
+            cohort["max_wcc"].values,
+            freqs,
+            title="Raw",
+            xlabel="Frequency (Hz)",
+            ylabel="Mean MaxWCC",
+            legend=legend,
+        ),
         el.paired_boxes(
             100 * cohort["share_above_chance"].values,
             freqs,

@@ -49,7 +49,9 @@ def _transform(segments: np.ndarray, size: int, periods: Sequence[float]) -> Ite
     for period in periods:
         half = half_width(period)
         out = fft.irfft(spectrum * _response(period, padded), padded)[..., margin + half :][..., :size]
-        out[~(moving if whole else moving & known[..., margin - half : margin + size + half].all(axis=-1))] = np.nan
+        out[
+            ~(moving if whole else moving & known[..., margin - half : margin + size + half].all(axis=-1))
+        ] = np.nan
         yield plain(out)
 
 
@@ -200,11 +202,15 @@ def histogram(peak: np.ndarray, *, bins: int) -> np.ndarray:
     """(bin, epoch): counts over pairs and scales, in equal bins from 0 to 1. Below 0 counts as 0."""
     values = peak.reshape(-1, peak.shape[-1])
     place = np.where(np.isnan(values), bins, np.clip(values * bins, 0, bins - 1)).astype(np.intp)
-    counts = np.bincount((place * values.shape[1] + np.arange(values.shape[1])).ravel(), minlength=(bins + 1) * values.shape[1])
+    counts = np.bincount(
+        (place * values.shape[1] + np.arange(values.shape[1])).ravel(), minlength=(bins + 1) * values.shape[1]
+    )
     return counts.reshape(bins + 1, -1)[:-1] * 1.0
 
 
-def totals(peak: np.ndarray, lag: np.ndarray, states: np.ndarray, *, chance: np.ndarray, limits: np.ndarray) -> np.ndarray:
+def totals(
+    peak: np.ndarray, lag: np.ndarray, states: np.ndarray, *, chance: np.ndarray, limits: np.ndarray
+) -> np.ndarray:
     """(5, state, pair, scale): sums over epochs of 1, max_wcc, above chance, timed, and the timed lags.
 
     A lag counts as timed when its peak is above chance and inside the range of lags: a maximum on the

@@ -28,10 +28,14 @@ def frequency_ladder(highest: float = 200 / 26, count: int = 7, per_octave: floa
     return positive("highest", highest) / 2**steps
 
 
-def _prepare(eeg: xr.DataArray, freqs: Freqs, window: float, least: int = 2) -> tuple[Grid, list[float], dict[str, Any]]:
+def _prepare(
+    eeg: xr.DataArray, freqs: Freqs, window: float, least: int = 2
+) -> tuple[Grid, list[float], dict[str, Any]]:
     """The epochs, each scale's period in samples, and the scale coordinates."""
     if eeg.sizes["channel"] < least:
-        raise InputError(f"Cross-correlation needs at least 2 channels, but there is only {names_of(eeg)[0]}.")
+        raise InputError(
+            f"Cross-correlation needs at least 2 channels, but there is only {names_of(eeg)[0]}."
+        )
     sfreq = eeg.attrs["sfreq"]
     given = frequency_ladder() if freqs is None else np.ravel(freqs)
     hertz = np.array([below_nyquist("freqs", freq, sfreq) for freq in given.tolist()])
@@ -92,7 +96,9 @@ def gabor_crosscorrelation(eeg: xr.DataArray, *, freqs: Freqs = None, window: fl
     )
 
 
-def pair_crosscorrelation(eeg: xr.DataArray, a: str, b: str, *, freqs: Freqs = None, window: float = 2.0) -> xr.DataArray:
+def pair_crosscorrelation(
+    eeg: xr.DataArray, a: str, b: str, *, freqs: Freqs = None, window: float = 2.0
+) -> xr.DataArray:
     """One pair's whole WCC (scale, lag, window), lazily. It is NaN beyond half of each scale's period."""
     eeg = as_signal(eeg)
     rows = []
@@ -105,7 +111,9 @@ def pair_crosscorrelation(eeg: xr.DataArray, a: str, b: str, *, freqs: Freqs = N
     lags = np.arange(-kernels.most_lag(max(periods)), kernels.most_lag(max(periods)) + 1) / grid.sfreq
     kernel, shape = partial(kernels.pair_function, size=grid.size, periods=periods), (len(periods), len(lags))
     return xr.DataArray(
-        over_windows(kernel, eeg, grid.limited(shape[0] * shape[1]), shape, margin=kernels.half_width(max(periods))),
+        over_windows(
+            kernel, eeg, grid.limited(shape[0] * shape[1]), shape, margin=kernels.half_width(max(periods))
+        ),
         dims=("scale", "lag", "window"),
         coords={"lag": ("lag", lags, {"units": "s"}), "window": grid.centres, **scales},
         name="wcc",
@@ -118,7 +126,9 @@ def _convolved(x: np.ndarray, *, periods: Sequence[float]) -> np.ndarray:
     out = np.empty((len(x), len(periods), x.shape[1] - 2 * margin))
     for scale, period in enumerate(periods):
         spare = margin - kernels.half_width(period)
-        out[:, scale] = [np.convolve(row[spare : len(row) - spare], kernels.wavelet(period), "valid") for row in x]
+        out[:, scale] = [
+            np.convolve(row[spare : len(row) - spare], kernels.wavelet(period), "valid") for row in x
+        ]
     return out
 
 
@@ -127,17 +137,25 @@ def gabor_transform(eeg: xr.DataArray, *, freqs: Freqs = None) -> xr.DataArray:
     eeg = as_signal(eeg)
     _, periods, scales = _prepare(eeg, freqs, duration_of(eeg), least=1)
     margin, shape = kernels.half_width(max(periods)), (eeg.sizes["channel"], len(periods))
-    data = with_context(partial(_convolved, periods=periods), eeg.data, before=margin, after=margin, shape=shape)
-    return xr.DataArray(data, dims=("channel", "scale", "time"), coords=eeg.coords, name="gabor").assign_coords(scales)
+    data = with_context(
+        partial(_convolved, periods=periods), eeg.data, before=margin, after=margin, shape=shape
+    )
+    return xr.DataArray(
+        data, dims=("channel", "scale", "time"), coords=eeg.coords, name="gabor"
+    ).assign_coords(scales)
 
 
 def _as_they_are(segments: np.ndarray, first: int) -> np.ndarray:
     return segments
 
 
-def _level(segments: np.ndarray, *, couples: np.ndarray, size: int, periods: Sequence[float], level: float) -> np.ndarray:
+def _level(
+    segments: np.ndarray, *, couples: np.ndarray, size: int, periods: Sequence[float], level: float
+) -> np.ndarray:
     segments = np.moveaxis(segments, -1, 0)
-    return np.stack([quantiles(kernels.surrogate_maxima(segments, couples, size, p), [level])[0] for p in periods], -1)
+    return np.stack(
+        [quantiles(kernels.surrogate_maxima(segments, couples, size, p), [level])[0] for p in periods], -1
+    )
 
 
 def chance_level(

@@ -14,7 +14,12 @@ from wbench.io.signal import stretches_of, text_array
 from wbench.preprocess.filters import below_nyquist, resample
 from wbench.preprocess.montage import Montage, study_montage
 from wbench.studies.common import call_with
-from wbench.studies.crosscorrelation.measures import Freqs, chance_level, gabor_crosscorrelation, pair_crosscorrelation
+from wbench.studies.crosscorrelation.measures import (
+    Freqs,
+    chance_level,
+    gabor_crosscorrelation,
+    pair_crosscorrelation,
+)
 from wbench.studies.crosscorrelation.summaries import streamed_summary
 from wbench.studies.states import STATES, Spans, event_spans, recorded_part, within, without
 from wbench.studies.timeline import Results
@@ -44,7 +49,9 @@ def _state_spans(recording: Recording, compare: Labels, open_duration: float) ->
         return {"unlabelled": stretches_of(eeg)}
     chosen = event_spans(events, open_duration, compared(compare))
     if compare is not None and not chosen:
-        warn(f"{recording.name} has no event labelled {compare!r}. Its labels: {listing(events['label'].unique())}.")
+        warn(
+            f"{recording.name} has no event labelled {compare!r}. Its labels: {listing(events['label'].unique())}."
+        )
     rest = without(stretches_of(eeg), chosen + event_spans(events, open_duration))
     return dict(zip(state_names(compare), (recorded_part(eeg, chosen), rest), strict=True))
 
@@ -66,7 +73,11 @@ def chance(
     eeg, states = _signal(recording, montage, sfreq, freqs), _state_spans(recording, compare, open_duration)
     options: Any = {"freqs": freqs, "window": window, "level": level, "surrogates": surrogates, "seed": seed}
     levels = [chance_level(eeg, spans=spans, **options) for spans in states.values()]
-    return xr.concat(levels, "state", coords="minimal", compat="override").assign_coords(state=text_array(states)).to_dataset()
+    return (
+        xr.concat(levels, "state", coords="minimal", compat="override")
+        .assign_coords(state=text_array(states))
+        .to_dataset()
+    )
 
 
 def analyse(
@@ -102,7 +113,11 @@ def example_pair(
     Without `pair`, it is the one whose mean max_wcc in that state is highest.
     """
     choices = [
-        (state, recording, np.flatnonzero(ds["in_state"].values[state] & np.isfinite(ds["mean"].values).all(axis=0)))
+        (
+            state,
+            recording,
+            np.flatnonzero(ds["in_state"].values[state] & np.isfinite(ds["mean"].values).all(axis=0)),
+        )
         for recording, ds in results.items()
         for state in range(ds.sizes["state"])
     ]

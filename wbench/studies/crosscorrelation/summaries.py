@@ -30,24 +30,50 @@ def streamed_summary(
     wcc = wcc.transpose(..., "scale", "window")
     peak, sfreq, bins = da.asarray(wcc["max_wcc"].data), wcc.attrs["sfreq"], whole("bins", bins)
     if states is None:
-        states = xr.DataArray([np.ones(peak.shape[-1], bool)], dims=("state", "window"), coords={"state": ["all"]})
+        states = xr.DataArray(
+            [np.ones(peak.shape[-1], bool)], dims=("state", "window"), coords={"state": ["all"]}
+        )
     if states.sizes.get("window") != peak.shape[-1] or "state" not in states.dims:
-        raise InputError(f"states must be a mask (state, window) of {peak.shape[-1]} windows, got {dict(states.sizes)}.")
-    masks, shape = states.transpose("state", "window").values.astype(bool), (states.sizes["state"], *peak.shape[:2])
-    levels = np.broadcast_to(np.nan if chance is None else chance.transpose(..., "pair", "scale").values, shape)
+        raise InputError(
+            f"states must be a mask (state, window) of {peak.shape[-1]} windows, got {dict(states.sizes)}."
+        )
+    masks, shape = (
+        states.transpose("state", "window").values.astype(bool),
+        (states.sizes["state"], *peak.shape[:2]),
+    )
+    levels = np.broadcast_to(
+        np.nan if chance is None else chance.transpose(..., "pair", "scale").values, shape
+    )
     limits = np.array([kernels.most_lag(sfreq / freq) - 0.5 for freq in wcc["freq"].values]) / sfreq
     add_up = partial(kernels.totals, chance=np.ascontiguousarray(levels), limits=limits)
-    totals = fold(add_up, partial(np.sum, axis=-1), peak, da.asarray(wcc["lag"].data), beside(peak, masks), shape=(len(TOTALS), *shape))
-    strength = with_context(partial(mean_known, axis=1), da.asarray(wcc["strength"].data), shape=[wcc.sizes["channel"]])
+    totals = fold(
+        add_up,
+        partial(np.sum, axis=-1),
+        peak,
+        da.asarray(wcc["lag"].data),
+        beside(peak, masks),
+        shape=(len(TOTALS), *shape),
+    )
+    strength = with_context(
+        partial(mean_known, axis=1), da.asarray(wcc["strength"].data), shape=[wcc.sizes["channel"]]
+    )
     return xr.Dataset(
         {
-            "histogram": (("bin", "window"), with_context(partial(kernels.histogram, bins=bins), peak, shape=[bins])),
+            "histogram": (
+                ("bin", "window"),
+                with_context(partial(kernels.histogram, bins=bins), peak, shape=[bins]),
+            ),
             "mean": (("scale", "window"), with_context(mean_known, peak, shape=[peak.shape[1]])),
             "strength": (("channel", "window"), strength),
             "totals": (("total", "state", "pair", "scale"), totals),
             "chance": (("state", "pair", "scale"), np.array(levels)),
             "in_state": (("state", "window"), masks),
         },
-        coords={**wcc.coords, "bin": (np.arange(bins) + 0.5) / bins, "total": text_array(TOTALS), "state": text_array(states["state"].values)},
+        coords={
+            **wcc.coords,
+            "bin": (np.arange(bins) + 0.5) / bins,
+            "total": text_array(TOTALS),
+            "state": text_array(states["state"].values),
+        },
         attrs=wcc.attrs,
     )

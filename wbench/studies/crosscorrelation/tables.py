@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from wbench.io.signal import names_of, text_array
-from wbench.stats import mean_known, paired_tests, wilcoxon as signed_rank
+from wbench.stats import mean_known, paired_tests
+from wbench.stats import wilcoxon as signed_rank
 from wbench.studies.claims import NOT_TESTED, claims_table, significant
 from wbench.studies.common import over_patients, scale_coords
 from wbench.studies.crosscorrelation.pipeline import Labels, compared, state_names
@@ -59,15 +60,23 @@ def network(results: Results) -> xr.Dataset:
             "lead": (dims[:2], _ratio(lags.sum(axis=-1), timed.sum(axis=-1))),
             "timed_peaks": (dims[:2], timed.sum(axis=-1)),
         },
-        coords={"state": text_array(states), "channel": text_array(channels), "channel_b": text_array(channels)},
+        coords={
+            "state": text_array(states),
+            "channel": text_array(channels),
+            "channel_b": text_array(channels),
+        },
     )
     return matrices.isel(state=count.any(axis=(1, 2)))
 
 
 def links(matrices: xr.Dataset) -> pd.DataFrame:
     """The pairs whose mean max_wcc is above their chance level, strongest first."""
-    table = matrices[["max_wcc", "chance", "share_above_chance", "lag"]].to_dataframe(["state", "channel", "channel_b"])
-    upper = np.tile(np.triu(np.ones((matrices.sizes["channel"],) * 2, bool), 1).ravel(), matrices.sizes["state"])
+    table = matrices[["max_wcc", "chance", "share_above_chance", "lag"]].to_dataframe(
+        ["state", "channel", "channel_b"]
+    )
+    upper = np.tile(
+        np.triu(np.ones((matrices.sizes["channel"],) * 2, bool), 1).ravel(), matrices.sizes["state"]
+    )
     table = table[upper & (table["max_wcc"] > table["chance"])].reset_index()
     table = table.sort_values(["state", "max_wcc"], ascending=False, ignore_index=True)
     return table.rename(columns={"channel": "channel_a", "lag": "lag_s"})
@@ -77,7 +86,9 @@ def leaders(matrices: xr.Dataset) -> pd.DataFrame:
     """Each channel's mean lead over its partners in milliseconds, earliest first."""
     table = matrices[["lead", "timed_peaks"]].to_dataframe(["state", "channel"]).reset_index()
     table = table.assign(lead=1000 * table["lead"], timed_peaks=table["timed_peaks"].astype(int))
-    return table.sort_values(["state", "lead"], ascending=False, ignore_index=True).rename(columns={"lead": "lead_ms"})
+    return table.sort_values(["state", "lead"], ascending=False, ignore_index=True).rename(
+        columns={"lead": "lead_ms"}
+    )
 
 
 def summary(results: Results, *, compare: Labels = None) -> xr.Dataset:
@@ -97,7 +108,10 @@ def summary(results: Results, *, compare: Labels = None) -> xr.Dataset:
             "share_above_chance": (("state", "scale"), _ratio(sums[2], sums[5])),
             "chance": (("state", "scale"), _ratio(sums[6], sums[5])),
             "histogram": (("state", "bin"), _ratio(counts, counts.sum(axis=1, keepdims=True))),
-            "links_drawn": ("state", _ratio(drawn.sum(["channel", "channel_b"]).reindex(state=states).values / 2, judged)),
+            "links_drawn": (
+                "state",
+                _ratio(drawn.sum(["channel", "channel_b"]).reindex(state=states).values / 2, judged),
+            ),
             "values_an_epoch": first.sizes["pair"] * first.sizes["scale"],
             "channels": first.sizes["channel"],
             "samples_an_epoch": round(first.attrs["window"] * first.attrs["sfreq"]) * first.sizes["channel"],
@@ -108,16 +122,28 @@ def summary(results: Results, *, compare: Labels = None) -> xr.Dataset:
 
 def means(summaries: Summaries) -> pd.DataFrame:
     cohort = over_patients(summaries)[[*_MEASURES, "chance"]]
-    return cohort.to_dataframe(["patient", "state", "scale"]).reset_index().rename(columns={"freq": "freq_hz"})
+    return (
+        cohort.to_dataframe(["patient", "state", "scale"]).reset_index().rename(columns={"freq": "freq_hz"})
+    )
 
 
 def wilcoxon(summaries: Summaries) -> pd.DataFrame:
     cohort = over_patients(summaries)
     return paired_tests(
         pd.concat(
-            pd.DataFrame({"selection": "annotation", "measure": name, "scale": scale, "a": values[:, 0], "b": values[:, 1]})
+            pd.DataFrame(
+                {
+                    "selection": "annotation",
+                    "measure": name,
+                    "scale": scale,
+                    "a": values[:, 0],
+                    "b": values[:, 1],
+                }
+            )
             for name in _MEASURES
-            for scale, values in zip(cohort["scale"].values, np.moveaxis(cohort[name].values, -1, 0), strict=True)
+            for scale, values in zip(
+                cohort["scale"].values, np.moveaxis(cohort[name].values, -1, 0), strict=True
+            )
         )
     )
 
@@ -128,9 +154,12 @@ def claims(summaries: Summaries) -> pd.DataFrame:
     widest = cohort.isel(patient=int(cohort["channels"].argmax("patient")))
     channels, samples = int(widest["channels"]), int(widest["samples_an_epoch"])
     at_50 = channels * (channels - 1) // 2 * 50
-    size = f"{channels} channels: {int(widest['values_an_epoch']):,} values an epoch, {at_50:,} at 50 scales, from {samples:,} samples"
+    size = f"{channels} channels: {int(widest['values_an_epoch']):,} values an epoch, "
+    size += f"{at_50:,} at 50 scales, from {samples:,} samples"
     drawn, states = mean_known(cohort["links_drawn"].values), cohort["state"].values
-    kept = ", ".join(f"{share:.0%} ({state})" for state, share in zip(states, drawn, strict=True) if np.isfinite(share))
+    kept = ", ".join(
+        f"{share:.0%} ({state})" for state, share in zip(states, drawn, strict=True) if np.isfinite(share)
+    )
     test = signed_rank(*mean_known(cohort["max_wcc"].values, 2).T)
     chance = mean_known(cohort["chance"].values, (0, 2))
     return claims_table(
@@ -151,8 +180,14 @@ def claims(summaries: Summaries) -> pd.DataFrame:
                 f"Mean MaxWCC differs between {states[0]} and {states[1]}",
                 "the study's motive; it prints no result",
                 f"median difference {test.median_difference:+.3f}, p = {test.p:.2g}, n = {test.n}; "
-                f"chance levels {chance[0]:.2f} and {chance[1]:.2f}" if test.n else "no patient has both states",
-                "too few patients: p cannot reach 0.05" if test.n < 6 else "differs" if test.p < 0.05 else "not significant",
+                f"chance levels {chance[0]:.2f} and {chance[1]:.2f}"
+                if test.n
+                else "no patient has both states",
+                "too few patients: p cannot reach 0.05"
+                if test.n < 6
+                else "differs"
+                if test.p < 0.05
+                else "not significant",
             ),
         ]
     )
@@ -166,7 +201,9 @@ def describe_patient(matrices: xr.Dataset) -> str:
         above, pairs = int((one["max_wcc"] > one["chance"]).sum()) // 2, int(one["max_wcc"].count()) // 2
         judged = f"against a chance level of {chance:.2f}, and {above} of {pairs} pairs are above theirs"
         short = "but the state is too short for a chance level"
-        sentences.append(f"State '{state}': mean MaxWCC is {mean:.2f}, {judged if np.isfinite(chance) else short}.")
+        sentences.append(
+            f"State '{state}': mean MaxWCC is {mean:.2f}, {judged if np.isfinite(chance) else short}."
+        )
     return " ".join(sentences) or "No epoch is usable."
 
 

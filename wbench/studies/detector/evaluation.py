@@ -45,14 +45,18 @@ def _pieces(ds: xr.Dataset, wanted: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _draw(
-    results: Results, ictal: dict[Recording, np.ndarray], scored: dict[Recording, np.ndarray], most: int, rng: np.random.Generator
+    results: Results,
+    ictal: dict[Recording, np.ndarray],
+    scored: dict[Recording, np.ndarray],
+    most: int,
+    rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """At most `most` epochs of each class from these recordings, with their classes and weights."""
     labels = np.concatenate([ictal[recording] for recording in results])
     chosen = np.zeros(len(labels), bool)
     for value in (False, True):
         chosen[rng.permutation(np.flatnonzero(labels == value))[:most]] = True
-    inputs = []
+    inputs: list[np.ndarray] = []
     ends = np.cumsum([len(ictal[recording]) for recording in results])[:-1]
     for (recording, ds), own in zip(results.items(), np.split(chosen, ends), strict=True):
         wanted = scored[recording].copy()
@@ -69,7 +73,12 @@ def _auc(ictal: np.ndarray, scores: np.ndarray) -> float:
 
 
 def evaluate(
-    results: Results, *, epochs_per_class: int = 1000, open_duration: float = 30.0, seed: int = 0, shuffle: bool = False
+    results: Results,
+    *,
+    epochs_per_class: int = 1000,
+    open_duration: float = 30.0,
+    seed: int = 0,
+    shuffle: bool = False,
 ) -> Evaluation:
     """Score every patient with models, scaling and thresholds that come from the other patients alone.
 
@@ -84,7 +93,9 @@ def evaluate(
     for recording, ds in results.items():
         states = window_states(ds["window"].values, recording.events, open_duration)
         scored[recording] = ds["scored"].values & states.any(axis=0)
-        ictal[recording] = rng.permutation(states[0, scored[recording]]) if shuffle else states[0, scored[recording]]
+        ictal[recording] = (
+            rng.permutation(states[0, scored[recording]]) if shuffle else states[0, scored[recording]]
+        )
         if scored[recording].any():
             patients[recording.patient][recording] = ds
         else:
@@ -103,20 +114,32 @@ def evaluate(
         models = [fit(others, chosen) for chosen in columns.values()]
         scores = {
             recording: np.concatenate(
-                [np.array([model.score(piece) for model in models], np.float32) for piece in _pieces(ds, scored[recording])], 1
+                [
+                    np.array([model.score(piece) for model in models], np.float32)
+                    for piece in _pieces(ds, scored[recording])
+                ],
+                1,
             )
             for recording, ds in own.items()
         }
         labels = np.concatenate([ictal[recording] for recording in own])
         for k, name in enumerate(columns):
-            aucs.append((name, patient, _auc(labels, np.concatenate([score[k] for score in scores.values()]))))
+            aucs.append(
+                (name, patient, _auc(labels, np.concatenate([score[k] for score in scores.values()])))
+            )
             if name in MAIN_MODELS:
                 cuts.append((name, patient, threshold(others, columns[name])))
                 for recording, ds in own.items():
-                    detections[name][recording] = _events(ds, scored[recording], scores[recording][k] >= cuts[-1][2])
+                    detections[name][recording] = _events(
+                        ds, scored[recording], scores[recording][k] >= cuts[-1][2]
+                    )
     auc = pd.DataFrame(aucs, columns=["model", "patient", "auc"])
-    auc = auc.sort_values("model", key=lambda names: names.map(list(columns).index), kind="stable", ignore_index=True)
-    return Evaluation(auc, pd.DataFrame(cuts, columns=["model", "patient", "threshold"]), detections, open_duration)
+    auc = auc.sort_values(
+        "model", key=lambda names: names.map(list(columns).index), kind="stable", ignore_index=True
+    )
+    return Evaluation(
+        auc, pd.DataFrame(cuts, columns=["model", "patient", "threshold"]), detections, open_duration
+    )
 
 
 def _events(ds: xr.Dataset, scored: np.ndarray, above: np.ndarray) -> list[tuple[float, float]]:

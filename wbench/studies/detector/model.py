@@ -42,7 +42,9 @@ def fit(samples: Sequence[Sample], columns: np.ndarray) -> Model:
     weights = np.concatenate([1 / np.bincount(sample.ictal)[sample.ictal * 1] for sample in samples])
     inputs[:, np.isnan(inputs).all(axis=0)] = 0
     scaler = StandardScaler().fit(inputs, sample_weight=weights)
-    logistic = LogisticRegression(solver="newton-cholesky").fit(np.nan_to_num(scaler.transform(inputs)), ictal, weights)
+    logistic = LogisticRegression(solver="newton-cholesky").fit(
+        np.nan_to_num(scaler.transform(inputs)), ictal, weights
+    )
     return Model(columns, scaler.mean_, logistic.coef_[0] / scaler.scale_, float(logistic.intercept_[0]))
 
 

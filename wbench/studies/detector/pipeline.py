@@ -17,7 +17,14 @@ from wbench.studies.crosscorrelation.measures import gabor_crosscorrelation
 from wbench.studies.detector import kernels
 from wbench.studies.eigenspectrum.measures import wavelet_correlation
 from wbench.studies.features.history import BACKGROUND_START
-from wbench.studies.features.measures import FEATURES, background, reference_epochs, relative, seizure_features, smoothed
+from wbench.studies.features.measures import (
+    FEATURES,
+    background,
+    reference_epochs,
+    relative,
+    seizure_features,
+    smoothed,
+)
 from wbench.studies.features.pipeline import EPOCH, prepare, summarise
 from wbench.studies.states import event_spans
 from wbench.windows import over_windows, window_grid, with_context
@@ -44,30 +51,47 @@ def analyse(
     grid = window_grid(filtered, EPOCH, EPOCH)
     fixed = None if reference is None else reference_epochs(reference, grid)
     spectrum = wavelet_correlation(resampled, window=EPOCH, step=EPOCH)
-    length = over_windows(partial(kernels.line_length, size=grid.size), filtered, grid, (filtered.sizes["channel"], 1))
+    length = over_windows(
+        partial(kernels.line_length, size=grid.size), filtered, grid, (filtered.sizes["channel"], 1)
+    )
     others = {
         "line_length": length,
         "eigenvalue": spectrum["eigenvalue"].data[:1],
         "variance": spectrum["variance"].data,
-        "strength": gabor_crosscorrelation(resampled, window=EPOCH)["strength"].data.mean(axis=1, keepdims=True),
+        "strength": gabor_crosscorrelation(resampled, window=EPOCH)["strength"].data.mean(
+            axis=1, keepdims=True
+        ),
     }
     series = {name: nine[name].data for name in FEATURES}
     series |= {name: smoothed(relative(x, background(x, fixed)), smooth, EPOCH) for name, x in others.items()}
     blocks = {
-        name: with_context(kernels.over_channels, x, shape=[x.shape[1] * min(len(x), 2)]).rechunk({1: grid.per_block})
+        name: with_context(kernels.over_channels, x, shape=[x.shape[1] * min(len(x), 2)]).rechunk(
+            {1: grid.per_block}
+        )
         for name, x in series.items()
     }
     centres = grid.centres.values
     outside = np.ones(grid.count, bool)
     if reference is not None:
         outside = (centres + EPOCH / 2 <= reference[0] + 1e-6) | (centres - EPOCH / 2 >= reference[1] - 1e-6)
-    moments = summarise(recording, nine.assign(rejected=rejected.assign_coords(window=centres)), open_duration=open_duration)
-    return moments[["moments"]].assign(
-        inputs=(("input", "window"), da.concatenate(list(blocks.values())).rechunk({0: -1}).astype(np.float32)),
-        scored=("window", da.isfinite(blocks["line_length"][0]) & outside),
-    ).assign_coords(
-        window=grid.centres, measure=("input", text_array(name for name, block in blocks.items() for _ in range(len(block))))
-    ).assign_attrs(nine.attrs)
+    moments = summarise(
+        recording, nine.assign(rejected=rejected.assign_coords(window=centres)), open_duration=open_duration
+    )
+    return (
+        moments[["moments"]]
+        .assign(
+            inputs=(
+                ("input", "window"),
+                da.concatenate(list(blocks.values())).rechunk({0: -1}).astype(np.float32),
+            ),
+            scored=("window", da.isfinite(blocks["line_length"][0]) & outside),
+        )
+        .assign_coords(
+            window=grid.centres,
+            measure=("input", text_array(name for name, block in blocks.items() for _ in range(len(block)))),
+        )
+        .assign_attrs(nine.attrs)
+    )
 
 
 def check(recording: Recording, **parameters: Any) -> None:

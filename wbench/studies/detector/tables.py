@@ -31,7 +31,13 @@ def models(evaluation: Evaluation, seed: int = 0) -> pd.DataFrame:
     values = table.to_numpy()
     low, high = patient_interval(lambda pick: mean_known(values[pick]), len(values), seed=seed)
     p = [wilcoxon(table[name], table["line_length"]).p if name != "line_length" else np.nan for name in table]
-    columns = {"mean_auc": mean_known(values), "low": low, "high": high, "patients": len(table), "p_against_line_length": p}
+    columns = {
+        "mean_auc": mean_known(values),
+        "low": low,
+        "high": high,
+        "patients": len(table),
+        "p_against_line_length": p,
+    }
     return pd.DataFrame({"model": list(table.columns), **columns})
 
 
@@ -44,7 +50,9 @@ def triplets(evaluation: Evaluation, results: Results) -> pd.DataFrame:
     table = table[table["state"] == "seizure"]
     names = table["feature_a"] + "-" + table["feature_b"] + "-" + table["feature_c"]
     auc = _by_patient(evaluation).mean()[names].to_numpy()
-    table = pd.DataFrame({"model": names, "mean_auc": auc, "three_way": table["three_way"], "published": table["published"]})
+    table = pd.DataFrame(
+        {"model": names, "mean_auc": auc, "three_way": table["three_way"], "published": table["published"]}
+    )
     return table.sort_values("mean_auc", ascending=False, ignore_index=True)
 
 
@@ -54,7 +62,11 @@ def _is_clip(recording: Recording) -> bool:
 
 def _score(recording: Recording, found: Spans, open_duration: float) -> dict:
     length = duration_of(recording.eeg)
-    truth = [(max(a, 0), min(b, length)) for a, b in event_spans(recording.events, open_duration) if a < length and b > 0]
+    truth = [
+        (max(a, 0), min(b, length))
+        for a, b in event_spans(recording.events, open_duration)
+        if a < length and b > 0
+    ]
     score = EventScoring(*(Annotation(list(spans), _RATE, round(length * _RATE)) for spans in (truth, found)))
     counts = {"seizures": score.refTrue, "detected": score.tp, "false_alarms": score.fp}
     if _is_clip(recording):
@@ -69,7 +81,8 @@ def _score(recording: Recording, found: Spans, open_duration: float) -> dict:
 
 def _rates(scores: list[dict]) -> dict:
     seizures, hits, false, days, timed = (
-        sum(score[key] for score in scores) for key in ("seizures", "detected", "false_alarms", "days", "timed_alarms")
+        sum(score[key] for score in scores)
+        for key in ("seizures", "detected", "false_alarms", "days", "timed_alarms")
     )
     delays = [delay for score in scores for delay in score["delays"]]
     return {
@@ -90,8 +103,13 @@ def event_scores(evaluation: Evaluation, *, by_patient: bool = False) -> pd.Data
     for model, found in evaluation.detections.items():
         groups = defaultdict(list)
         for recording, spans in found.items():
-            groups[recording.patient if by_patient else ""].append(_score(recording, spans, evaluation.open_duration))
-        rows += [{"model": model} | ({"patient": name} if by_patient else {}) | _rates(own) for name, own in groups.items()]
+            groups[recording.patient if by_patient else ""].append(
+                _score(recording, spans, evaluation.open_duration)
+            )
+        rows += [
+            {"model": model} | ({"patient": name} if by_patient else {}) | _rates(own)
+            for name, own in groups.items()
+        ]
     return pd.DataFrame(rows)
 
 
@@ -102,8 +120,14 @@ def szcore_files(evaluation: Evaluation) -> Iterator[tuple[tuple[str, ...], str]
             length = duration_of(recording.eeg)
             rows = [(start, stop - start, "sz") for start, stop in spans] or [(0.0, length, "bckg")]
             lines = ["onset\tduration\teventType\tconfidence\tchannels\tdateTime\trecordingDuration"]
-            lines += [f"{onset:.2f}\t{duration:.2f}\t{kind}\tn/a\tn/a\tn/a\t{length:.2f}" for onset, duration, kind in rows]
-            yield ("events", model, recording.patient, f"{recording.name}_events.tsv"), "\n".join(lines) + "\n"
+            lines += [
+                f"{onset:.2f}\t{duration:.2f}\t{kind}\tn/a\tn/a\tn/a\t{length:.2f}"
+                for onset, duration, kind in rows
+            ]
+            yield (
+                ("events", model, recording.patient, f"{recording.name}_events.tsv"),
+                "\n".join(lines) + "\n",
+            )
 
 
 def claims(evaluation: Evaluation, triplet_table: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
@@ -118,15 +142,27 @@ def claims(evaluation: Evaluation, triplet_table: pd.DataFrame, seed: int = 0) -
     found, verdict = "undefined", NOT_TESTED
     if len(known) > 2:
         with np.errstate(invalid="ignore"):
-            rho, (low, high) = spearman(np.arange(len(auc)))[0], patient_interval(spearman, len(auc), seed=seed)[:, 0]
+            rho, (low, high) = (
+                spearman(np.arange(len(auc)))[0],
+                patient_interval(spearman, len(auc), seed=seed)[:, 0],
+            )
         found = f"rank correlation of C with AUC {rho:+.2f} (95% interval {low:+.2f} to {high:+.2f})"
-        verdict = "agrees" if high < 0 else "disagrees: the opposite holds" if low > 0 else "no clear relation"
+        verdict = (
+            "agrees" if high < 0 else "disagrees: the opposite holds" if low > 0 else "no clear relation"
+        )
     rows = [("Weakly correlated triplets detect seizures better", "a conjecture", found, verdict)]
     places = triplet_table.set_index("model")["mean_auc"]
     for name in ("RSE-CVA-RP", "RSE-RP-BV"):
         place = int(places.rank(ascending=False, method="min")[name])
         found = f"mean AUC {places[name]:.3f}, place {place} of {len(places)}"
-        rows.append((f"{name} should detect well", "a conjecture", found, "in the upper half" if place <= 42 else "in the lower half"))
+        rows.append(
+            (
+                f"{name} should detect well",
+                "a conjecture",
+                found,
+                "in the upper half" if place <= 42 else "in the lower half",
+            )
+        )
     return claims_table(rows)
 
 
@@ -136,7 +172,8 @@ def describe(evaluation: Evaluation, results: Results) -> str:
     text = f"Mean AUC is {auc['line_length']:.3f} for line length and {auc['all']:.3f} for all measures together."
     if clips := sum(map(_is_clip, recordings)):
         text += (
-            f" {clips} of {len(recordings)} recordings are clips, with no unbroken {CLIP_SECONDS:g} s. False alarms a day "
+            f" {clips} of {len(recordings)} recordings are clips, with no unbroken {CLIP_SECONDS:g} s. "
+            "False alarms a day "
             "and delay are withheld for them: a clip is cut around its seizure, so it has neither ordinary hours nor a "
             "lead-in. Sensitivity and precision say little there too: an alarm that never stops would score 1 on both."
         )

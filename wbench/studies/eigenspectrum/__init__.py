@@ -5,4 +5,14 @@ from wbench.studies.eigenspectrum.dynamics import participation_ratio, scale_lea
 from wbench.studies.eigenspectrum.measures import chance_band
 from wbench.studies.eigenspectrum.pipeline import analyse, chance, check
 
-__all__ = ["analyse", "chance", "chance_band", "check", "courses", "participation_ratio", "scale_leads", "seizure_loadings", "standardise"]
+__all__ = [
+    "analyse",
+    "chance",
+    "chance_band",
+    "check",
+    "courses",
+    "participation_ratio",
+    "scale_leads",
+    "seizure_loadings",
+    "standardise",
+]

@@ -27,7 +27,9 @@ def standardise(series: xr.DataArray, over: Sequence[float] | None = None) -> xr
     return ((series - mean) / deviation.where(deviation > 1e-10)).assign_attrs(units="standard deviations")
 
 
-def epileptiform_count(slope: xr.DataArray, quiet: xr.DataArray, threshold: float, subtract_mean: bool) -> xr.DataArray:
+def epileptiform_count(
+    slope: xr.DataArray, quiet: xr.DataArray, threshold: float, subtract_mean: bool
+) -> xr.DataArray:
     """How many channels' slope is more than `threshold` reference deviations high. NaN if none can tell."""
     quiet = quiet.reindex(channel=slope["channel"])
     score = (slope - quiet.isel(moment=0) * subtract_mean) / quiet.isel(moment=1)
@@ -60,7 +62,9 @@ def courses(
         if quiet.isnull().all():
             quiet = quiets[spare or recording]
             remedy = f"takes its reference from {spare.name}" if spare else "is not applied"
-            warn(f"{recording.name} has no seizure-free stretch as long as a window, so the onset rule {remedy}.")
+            warn(
+                f"{recording.name} has no seizure-free stretch as long as a window, so the onset rule {remedy}."
+            )
         part = xr.Dataset(
             {
                 "eigenvalue": ds["eigenvalue"].isel(mode=slice(3)),
@@ -74,7 +78,9 @@ def courses(
         part["largest"] = standardise(part["eigenvalue"].sel(mode=1, drop=True), standardise_over)
         part["lower"] = standardise(part["lower"], standardise_over)
         finest = part["largest"].isel(scale=0).values
-        annotated = window_states(part["window"].values, recording.events, open_duration) & np.isfinite(finest)
+        annotated = window_states(part["window"].values, recording.events, open_duration) & np.isfinite(
+            finest
+        )
         by_eigenvalue = [finest > active_threshold, np.abs(finest) <= active_threshold]
         parts.append(part.assign(selected=(("selection", "period", "window"), [by_eigenvalue, annotated])))
     whole = joined(parts, lay_out(results, open_duration))

@@ -32,7 +32,9 @@ def scale_leads(series: xr.DataArray, *, max_lag: float = 20.0) -> xr.DataArray:
         values = np.insert(values, np.repeat(breaks, most), np.nan, axis=1)
     lags = ("lag", np.round(np.arange(-most, most + 1) * step, 6), {"units": "s"})
     coords = {**scale_coords(series), "scale_b": series["scale"].values, "lag": lags}
-    return xr.DataArray(kernels.lagged_correlation(values, most), dims=("scale", "scale_b", "lag"), coords=coords)
+    return xr.DataArray(
+        kernels.lagged_correlation(values, most), dims=("scale", "scale_b", "lag"), coords=coords
+    )
 
 
 def aligned(curves: xr.Dataset) -> xr.DataArray:
@@ -51,14 +53,18 @@ def aligned(curves: xr.Dataset) -> xr.DataArray:
                 continue
             wanted = moment + _AROUND
             nearest = np.round(np.interp(wanted, times, np.arange(len(times)))).astype(int)
-            keep = (np.abs(times[nearest] - wanted) <= curves.attrs["step"]) & (stretch[nearest] == stretch[inside[-edge]])
+            keep = (np.abs(times[nearest] - wanted) <= curves.attrs["step"]) & (
+                stretch[nearest] == stretch[inside[-edge]]
+            )
             keep &= (wanted >= start) if edge else (wanted < stop)
             target[edge][:, keep] = values[:, nearest[keep]]
     coords = {"edge": ["onset", "offset"], **scale_coords(curves), "time": ("time", _AROUND, {"units": "s"})}
     return xr.DataArray(mean_known(found), dims=("edge", "scale", "time"), coords=coords)
 
 
-def seizure_loadings(results: Results, number: int = 1, *, open_duration: float = 30.0) -> xr.DataArray | None:
+def seizure_loadings(
+    results: Results, number: int = 1, *, open_duration: float = 30.0
+) -> xr.DataArray | None:
     """Mean `loading` (channel, scale, phase) before and through the patient's nth seizure, or None if there is none.
 
     "Before" is the 30 s of windows that end before the onset, skipping any gap.
@@ -74,10 +80,14 @@ def seizure_loadings(results: Results, number: int = 1, *, open_duration: float 
     recording, start, stop = seizures[number - 1]
     ds = results[recording]
     times, known = ds["window"].values, ds["n_channels"].values > 0
-    before = np.flatnonzero(known & (times <= start - ds.attrs["window"] / 2))[-max(round(30 / ds.attrs["step"]), 1) :]
+    before = np.flatnonzero(known & (times <= start - ds.attrs["window"] / 2))[
+        -max(round(30 / ds.attrs["step"]), 1) :
+    ]
     quarter = np.where(known, (times - start) / (stop - start) * 4 // 1, -1)
     loading = ds["loading"].transpose("channel", "scale", "window")
-    means = [mean_known(loading.isel(window=k).values, -1) for k in (before, *(quarter == q for q in range(4)))]
+    means = [
+        mean_known(loading.isel(window=k).values, -1) for k in (before, *(quarter == q for q in range(4)))
+    ]
     coords = {"channel": ds["channel"], **scale_coords(ds), "phase": list(PHASES)}
     attrs = {"seizure": f"{recording.name}, seizure at {start:g} s"}
     return xr.DataArray(np.stack(means, -1), dims=("channel", "scale", "phase"), coords=coords, attrs=attrs)
@@ -85,5 +95,10 @@ def seizure_loadings(results: Results, number: int = 1, *, open_duration: float 
 
 def band_over_time(curves: xr.Dataset, bands: Results) -> xr.DataArray:
     """Each window's chance band (mode, scale, bound, window) for the first three eigenvalues."""
-    each = xr.concat([ds["chance"].reindex(mode=curves["mode"]).compute() for ds in bands.values()], "source", coords="minimal", compat="override")
+    each = xr.concat(
+        [ds["chance"].reindex(mode=curves["mode"]).compute() for ds in bands.values()],
+        "source",
+        coords="minimal",
+        compat="override",
+    )
     return each.isel(source=curves["recording"]).transpose(..., "window")

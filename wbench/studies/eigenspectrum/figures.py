@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
+from typing import Any
 
 import holoviews as hv
 import numpy as np
@@ -34,7 +35,14 @@ def eigenvalues(curves: xr.Dataset, *, onset_channels: int = 5) -> hv.Layout:
     count = [_line(curves["count"], curves, "#000000"), el.level(onset_channels)]
     top = max(float(curves["count"].fillna(0).max()), onset_channels) + 1
     panels = [
-        el.panel(count, title="Epileptiform channels", ylabel="Channels", ylim=(-0.04 * top, top), legend=legend, **timeline.axis(0, rows))
+        el.panel(
+            count,
+            title="Epileptiform channels",
+            ylabel="Channels",
+            ylim=(-0.04 * top, top),
+            legend=legend,
+            **timeline.axis(0, rows),
+        )
     ]
     for j, title in enumerate(_scale_titles(curves)):
         both = [_line(curves["lower"][j], curves, el.RED), _line(curves["largest"][j], curves)]
@@ -62,7 +70,10 @@ def energy(curves: xr.Dataset) -> hv.Layout:
 def periods(summaries: Mapping[str, xr.Dataset], measure: str) -> hv.Layout:
     """Figs. 3 and 4: `largest_eigenvalue` or `energy` over patients, under both selections."""
     means = over_patients(summaries)["mean"].sel(measure=measure)
-    titles = {"eigenvalue": "Windows selected by the scale 1 eigenvalue", "annotation": "Windows selected by annotation"}
+    titles = {
+        "eigenvalue": "Windows selected by the scale 1 eigenvalue",
+        "annotation": "Windows selected by annotation",
+    }
     panels = [
         el.paired_boxes(
             means.sel(selection=selection).values,
@@ -82,9 +93,13 @@ def periods(summaries: Mapping[str, xr.Dataset], measure: str) -> hv.Layout:
 def modes(curves: xr.Dataset, bands: Results) -> hv.Layout:
     """The three largest eigenvalues with their chance bands, and the participation ratio."""
     timeline, rows = curves.attrs["timeline"], curves.sizes["scale"] + 1
-    ends = np.flatnonzero(np.diff(curves["recording"].values, prepend=-1) + np.diff(curves["recording"].values, append=10**6))
+    ends = np.flatnonzero(
+        np.diff(curves["recording"].values, prepend=-1) + np.diff(curves["recording"].values, append=10**6)
+    )
     limits = band_over_time(curves.isel(window=ends), bands)
-    legend = dict(zip(("1st eigenvalue", "2nd", "3rd"), el.PALETTE, strict=False)) | {"95% chance bands": "#D9D9D9"}
+    legend = dict(zip(("1st eigenvalue", "2nd", "3rd"), el.PALETTE, strict=False)) | {
+        "95% chance bands": "#D9D9D9"
+    }
     panels = []
     for j, title in enumerate(_scale_titles(curves)):
         drawn = []
@@ -121,14 +136,24 @@ def leading_map(loading: xr.DataArray | None) -> hv.Layout:
     centres = np.array([(2.3 * p, -2.3 * j) for j in range(len(bands)) for p in range(len(PHASES))])
     points = np.c_[(places[:, None] + centres).reshape(-1, 2), loading.values.ravel()]
     discs = hv.Points(points[np.isfinite(points[:, 2])], vdims="loading")
-    texts = [(2.3 * p, 1.45, phase, {}) for p, phase in enumerate(PHASES)]
+    texts: list[Any] = [(2.3 * p, 1.45, phase, {}) for p, phase in enumerate(PHASES)]
     texts += [(-1.35, -2.3 * j, band, {"rotation": 90}) for j, band in enumerate(bands)]
     drawn = [
         el.lines([line for centre in centres for line in el.head(centre)]),
-        style(discs, color="loading", cmap="magma_r", clim=clim, s=min(75, 1500 / len(names)), edgecolors=el.GREY, linewidth=0.3),
+        style(
+            discs,
+            color="loading",
+            cmap="magma_r",
+            clim=clim,
+            s=min(75, 1500 / len(names)),
+            edgecolors=el.GREY,
+            linewidth=0.3,
+        ),
     ]
     limits = {"xlim": (-1.6, 10.4), "ylim": (1.1 - 2.3 * len(bands), 1.7)}
-    return sheet([el.panel(drawn, bare=True, aspect=1, texts=texts, **limits, **shared)], (7.2, 0.6 + 1.2 * len(bands)))
+    return sheet(
+        [el.panel(drawn, bare=True, aspect=1, texts=texts, **limits, **shared)], (7.2, 0.6 + 1.2 * len(bands))
+    )
 
 
 def leads(summaries: Mapping[str, xr.Dataset]) -> hv.Layout:
@@ -138,9 +163,14 @@ def leads(summaries: Mapping[str, xr.Dataset]) -> hv.Layout:
     if len(names) < 2 or np.isnan(r).all():
         return sheet([el.message("Lagged correlation needs two scales and at least 10 windows.")], (7.2, 1))
     legend = dict(zip((f"{a} with {b}" for a, b in pairwise(names)), el.colours(len(names) - 1), strict=True))
-    drawn = [el.curve(cohort["lag"], r[j, j + 1], colour, linewidth=1.3) for j, colour in enumerate(legend.values())]
+    drawn = [
+        el.curve(cohort["lag"], r[j, j + 1], colour, linewidth=1.3)
+        for j, colour in enumerate(legend.values())
+    ]
     xlabel = "Lag (s); positive when the faster band leads"
-    return sheet([el.panel(drawn, xlabel=xlabel, ylabel="Correlation r", dividers=[0], legend=legend)], (7.8, 3))
+    return sheet(
+        [el.panel(drawn, xlabel=xlabel, ylabel="Correlation r", dividers=[0], legend=legend)], (7.8, 3)
+    )
 
 
 def aligned(courses: xr.Dataset) -> hv.Layout:
@@ -152,9 +182,16 @@ def aligned(courses: xr.Dataset) -> hv.Layout:
         reach = courses[["mean", "low", "high"]].isel(scale=j).to_dataarray().fillna(0)
         for edge, seizure in (("onset", (0, 60)), ("offset", (-60, 0))):
             one = courses.sel(edge=edge).isel(scale=j)
-            drawn = [el.band(one["time"], one["low"], one["high"], el.BLUE), el.curve(one["time"], one["mean"], linewidth=1.2)]
-            options = {"xlabel": f"Time from seizure {edge} (s)"} if j == rows - 1 else {"xticks": {}}
+            drawn = [
+                el.band(one["time"], one["low"], one["high"], el.BLUE),
+                el.curve(one["time"], one["mean"], linewidth=1.2),
+            ]
+            options: dict[str, Any] = (
+                {"xlabel": f"Time from seizure {edge} (s)"} if j == rows - 1 else {"xticks": {}}
+            )
             options |= {"title": title, "ylabel": "Eigenvalue (SD)"} if edge == "onset" else {}
             ylim = float(reach.min()) - 0.2, float(reach.max()) + 0.2
-            panels.append(el.panel([*drawn, el.level(0)], shade=[seizure], xlim=(-60, 60), ylim=ylim, **options))
+            panels.append(
+                el.panel([*drawn, el.level(0)], shade=[seizure], xlim=(-60, 60), ylim=ylim, **options)
+            )
     return sheet(panels, (7.2, 0.6 + 1.25 * rows), cols=2)

@@ -51,7 +51,9 @@ def _squares(frames: np.ndarray) -> np.ndarray:
     return np.vecdot(frames, frames)
 
 
-def _window_sums(product: Callable[[np.ndarray], np.ndarray], w: np.ndarray, step: int, count: int) -> np.ndarray:
+def _window_sums(
+    product: Callable[[np.ndarray], np.ndarray], w: np.ndarray, step: int, count: int
+) -> np.ndarray:
     """`product` over each window, added up from pieces of one step that the windows share."""
     whole, rest = divmod(w.shape[1] - (count - 1) * step, step)
     if whole == 0:
@@ -128,13 +130,19 @@ def loadings(matrices: np.ndarray) -> np.ndarray:
 
 def usable_count(x: np.ndarray, *, size: int, step: int) -> np.ndarray:
     moving = varying(x, size, step)
-    return (moving & _framed(np.isfinite(x, order="C"), 0, size, step, moving.shape[1]).all(axis=2).T).sum(axis=0) * 1.0
+    return (moving & _framed(np.isfinite(x, order="C"), 0, size, step, moving.shape[1]).all(axis=2).T).sum(
+        axis=0
+    ) * 1.0
 
 
 def mean_slope(x: np.ndarray, *, size: int, step: int) -> np.ndarray:
     """(channel, window): the mean absolute first difference."""
     moving = varying(x, size, step)
-    return np.where(moving, _framed(np.abs(np.diff(x), order="C"), 0, size - 1, step, moving.shape[1]).mean(axis=2).T, np.nan)
+    return np.where(
+        moving,
+        _framed(np.abs(np.diff(x), order="C"), 0, size - 1, step, moving.shape[1]).mean(axis=2).T,
+        np.nan,
+    )
 
 
 def surrogate_eigenvalues(
@@ -154,7 +162,11 @@ def surrogate_eigenvalues(
     size, count = segments.shape[1] - 1, segments.shape[2]
     closed = segments[:, :-1] - (segments[:, -1:] - segments[:, :1]) * (np.arange(size) / size)[:, None]
     order = (np.arange(size)[:, None] + shifts[:, None, first : first + count]) % size
-    x = differences(np.take_along_axis(closed, order, axis=1), plus, minus).swapaxes(1, 2).reshape(len(plus), -1)
+    x = (
+        differences(np.take_along_axis(closed, order, axis=1), plus, minus)
+        .swapaxes(1, 2)
+        .reshape(len(plus), -1)
+    )
     return eigenvalues(correlation(x, size=size, step=size, levels=levels, filters=filters))
 
 

@@ -1,6 +1,7 @@
 """The eigenspectrum of wavelet correlation matrices, and its chance band."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pywt
@@ -20,7 +21,9 @@ _WAVESLIM = {"la8": ("sym4", -1), "la16": ("sym8", -1), "d4": ("db2", 1), "d8": 
 
 def _filters(wavelet: str, levels: int, size: int, sfreq: float) -> kernels.Filters:
     """The MODWT's scaling and wavelet filters, once it is clear that the window can take them."""
-    name, direction = _WAVESLIM.get(str(wavelet).lower(), (str(wavelet).lower(), -1 if "sym" in str(wavelet) else 1))
+    name, direction = _WAVESLIM.get(
+        str(wavelet).lower(), (str(wavelet).lower(), -1 if "sym" in str(wavelet) else 1)
+    )
     if name not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(name).orthogonal:
         raise InputError(
             f"wavelet must be one of {', '.join(_WAVESLIM)}, or an orthogonal wavelet of PyWavelets such as "
@@ -55,14 +58,22 @@ def wavelet_correlation(
     filters = _filters(wavelet, levels, grid.size, grid.sfreq)
     n, levels = len(channels), int(levels)
     grid = grid.limited(n * n * levels)
-    cut = {"size": grid.size, "step": grid.step}
-    matrices = over_windows(partial(kernels.correlation, levels=levels, filters=filters, **cut), eeg, grid, (n, n, levels))
-    power = over_windows(partial(kernels.power, levels=levels, filters=filters, **cut), eeg, grid, (2, n, levels))
+    cut: dict[str, Any] = {"size": grid.size, "step": grid.step}
+    matrices = over_windows(
+        partial(kernels.correlation, levels=levels, filters=filters, **cut), eeg, grid, (n, n, levels)
+    )
+    power = over_windows(
+        partial(kernels.power, levels=levels, filters=filters, **cut), eeg, grid, (2, n, levels)
+    )
     usable = over_windows(partial(kernels.usable_count, **cut), eeg, grid, ())
     dims, ratio = ("channel", "scale", "window"), {"units": "1"}
     return xr.Dataset(
         {
-            "eigenvalue": (("mode", *dims[1:]), with_context(kernels.eigenvalues, matrices, shape=(n, levels)), ratio),
+            "eigenvalue": (
+                ("mode", *dims[1:]),
+                with_context(kernels.eigenvalues, matrices, shape=(n, levels)),
+                ratio,
+            ),
             "energy": (dims, power[1], ratio),
             "variance": (dims, power[0], {"units": "uV^2"}),
             "loading": (dims, with_context(kernels.loadings, matrices, shape=(n, levels)), ratio),
@@ -85,7 +96,14 @@ def _central(level: float, draws: np.ndarray) -> np.ndarray:
 
 
 def band_of_pairs(
-    electrodes: xr.DataArray, pairs: Pairs, *, window: float, levels: int, wavelet: str, surrogates: int, seed: int
+    electrodes: xr.DataArray,
+    pairs: Pairs,
+    *,
+    window: float,
+    levels: int,
+    wavelet: str,
+    surrogates: int,
+    seed: int,
 ) -> xr.DataArray:
     grid, rng = window_grid(electrodes, window, window), np.random.default_rng(whole("seed", seed, 0))
     filters = _filters(wavelet, levels, grid.size, grid.sfreq)
@@ -110,7 +128,11 @@ def band_of_pairs(
             **dyadic_scales(grid.sfreq, shape[1]),
         },
         name="chance",
-        attrs={"surrogates": surrogates, "seed": seed, "shifted": "electrodes" if pairs.minus.max() >= 0 else "channels"},
+        attrs={
+            "surrogates": surrogates,
+            "seed": seed,
+            "shifted": "electrodes" if pairs.minus.max() >= 0 else "channels",
+        },
     )
 
 

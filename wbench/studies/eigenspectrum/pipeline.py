@@ -20,7 +20,9 @@ from wbench.windows import all_at_once, over_windows, window_grid
 _QUIET_SECONDS = 60.0
 
 
-def _quiet_interval(recording: Recording, given: Sequence[float] | None, window: float, open_duration: float) -> Any:
+def _quiet_interval(
+    recording: Recording, given: Sequence[float] | None, window: float, open_duration: float
+) -> Any:
     """The onset rule's reference: as given, or the first minute with no gap and no annotated seizure."""
     if given is not None:
         return interval("onset_reference", given)
@@ -50,7 +52,9 @@ def analyse(
     if span := _quiet_interval(recording, onset_reference, window, open_duration):
         first, last = (max(round(edge * grid.sfreq), 0) for edge in span)
         if (samples := eeg.data[:, first:last]).shape[1] < 3:
-            raise InputError(f"onset_reference={list(span)} is outside the recording (0 to {duration_of(eeg):g} s).")
+            raise InputError(
+                f"onset_reference={list(span)} is outside the recording (0 to {duration_of(eeg):g} s)."
+            )
         quiet = all_at_once(kernels.slope_spread, samples, (channels, 2))
     return ds[["eigenvalue", "energy", "loading", "n_channels"]].assign(
         slope=(("channel", "window"), slope, {"long_name": "mean absolute first difference", "units": "uV"}),
@@ -72,7 +76,13 @@ def chance(
     """`chance_band` for the signal that `analyse` uses. Lazy."""
     electrodes, pairs = split_montage(recording.eeg, montage)
     electrodes = at_study_rate(electrodes, sfreq)
-    options: Any = {"window": window, "levels": levels, "wavelet": wavelet, "surrogates": surrogates, "seed": seed}
+    options: Any = {
+        "window": window,
+        "levels": levels,
+        "wavelet": wavelet,
+        "surrogates": surrogates,
+        "seed": seed,
+    }
     return band_of_pairs(electrodes, pairs, **options).to_dataset()
 
 
@@ -81,6 +91,6 @@ def check(recording: Recording, **parameters: Any) -> None:
     times = call_with(analyse, recording, **parameters)["window"]
     call_with(chance, recording, **parameters)
     positive("active_threshold", parameters.get("active_threshold", 1))
-    if (span := parameters.get("standardise_over")) is not None:
-        if times.sel(window=slice(*interval("standardise_over", span))).size < 2:
-            raise InputError(f"standardise_over={span} holds fewer than 2 of the recording's windows.")
+    span = parameters.get("standardise_over")
+    if span is not None and times.sel(window=slice(*interval("standardise_over", span))).size < 2:
+        raise InputError(f"standardise_over={span} holds fewer than 2 of the recording's windows.")

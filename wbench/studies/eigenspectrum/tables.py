@@ -21,26 +21,39 @@ _COLUMNS = {"largest_eigenvalue": "largest_eigenvalue_sdu", "energy": "energy"}
 _CLAIMS = [
     ("largest_eigenvalue", 1, +1, "The largest eigenvalue rises at scale 1"),
     ("largest_eigenvalue", 2, +1, "The largest eigenvalue rises at scale 2"),
-    *(("largest_eigenvalue", j, 0, f"The largest eigenvalue shows no clear change at scale {j}") for j in (3, 4, 5)),
+    *(
+        ("largest_eigenvalue", j, 0, f"The largest eigenvalue shows no clear change at scale {j}")
+        for j in (3, 4, 5)
+    ),
     ("energy", 1, +1, "The share of energy rises at scale 1"),
     ("energy", 3, -1, "The share of energy falls at scale 3"),
 ]
 
 
+def _by_state(series: xr.DataArray, curves: xr.Dataset) -> np.ndarray:
+    values = series.transpose(..., "scale", "window").values
+    states = curves["selected"].sel(selection="annotation").values
+    return np.array([mean_known(values[..., state], -1) for state in states])
+
+
+def _correlation(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    a, b = (x - mean_known(x, 1)[:, None] for x in (a, b))
+    return mean_known(a * b, 1) / np.sqrt(mean_known(a**2, 1) * mean_known(b**2, 1))
+
+
 def summary(curves: xr.Dataset, bands: Results, *, max_lag: float = 20.0) -> xr.Dataset:
     """All that the cohort notebook needs of one patient."""
-    upper = band_over_time(curves, bands).sel(bound="high", drop=True)
-    above = (curves["eigenvalue"] > upper).where(upper.notnull() & curves["eigenvalue"].notnull())
-    above, states = above.transpose("mode", "scale", "window").values, curves["selected"].sel(selection="annotation").values
-    participation = curves["participation"].transpose("scale", "window").values
+    excess = curves["eigenvalue"] - band_over_time(curves, bands).sel(bound="high", drop=True)
     return xr.Dataset(
         {
             "mean": period_means(curves),
             "windows": curves["selected"].sum("window"),
-            "mirror": ("scale", mean_known((curves["largest"] * curves["lower"]).values, 1)
-                       / np.sqrt(mean_known(curves["largest"].values ** 2, 1) * mean_known(curves["lower"].values ** 2, 1))),
-            "above_chance": (("state", "mode", "scale"), [mean_known(above[..., state], -1) for state in states]),
-            "participation": (("state", "scale"), [mean_known(participation[:, state], -1) for state in states]),
+            "mirror": ("scale", _correlation(curves["largest"].values, curves["lower"].values)),
+            "above_chance": (
+                ("state", "mode", "scale"),
+                _by_state((excess > 0).where(excess.notnull()), curves),
+            ),
+            "participation": (("state", "scale"), _by_state(curves["participation"], curves)),
             "leads": scale_leads(curves["largest"], max_lag=max_lag),
             "aligned": aligned(curves),
         },
@@ -51,14 +64,25 @@ def summary(curves: xr.Dataset, bands: Results, *, max_lag: float = 20.0) -> xr.
 def table_a1(summaries: Summaries, selection: str = "eigenvalue") -> pd.DataFrame:
     """Each patient's mean in each period, in the layout of the printed Table A.1."""
     means = over_patients(summaries)["mean"].sel(selection=selection).reset_coords(drop=True)
-    table = means.to_dataset("measure").to_dataframe(["patient", "period", "scale"]).reset_index().rename(columns=_COLUMNS)
-    return table.replace({"period": {"active": "ictal", "normal": "non-ictal"}}) if selection == "annotation" else table
+    table = (
+        means.to_dataset("measure")
+        .to_dataframe(["patient", "period", "scale"])
+        .reset_index()
+        .rename(columns=_COLUMNS)
+    )
+    return (
+        table.replace({"period": {"active": "ictal", "normal": "non-ictal"}})
+        if selection == "annotation"
+        else table
+    )
 
 
 def for_print(table: pd.DataFrame) -> pd.DataFrame:
     """Table A.1 with a column for each measure and scale."""
     rows = table.set_index(["patient", "period", "scale"]).unstack("scale", sort=False)
-    rows.columns = [f"{'Energy' if name == 'energy' else 'Eigenvalue'} {scale}" for name, scale in rows.columns]
+    rows.columns = [
+        f"{'Energy' if name == 'energy' else 'Eigenvalue'} {scale}" for name, scale in rows.columns
+    ]
     return rows.reset_index()
 
 
@@ -70,13 +94,17 @@ def _pairs(table: pd.DataFrame, selection: str) -> pd.DataFrame:
     first = table["period"] == table["period"].iloc[0]
     a, b = (table[rows].set_index(["patient", "scale"]) for rows in (first, ~first))
     return pd.concat(
-        pd.DataFrame({"a": a[column], "b": b[column], "selection": selection, "measure": measure}).reset_index()
+        pd.DataFrame(
+            {"a": a[column], "b": b[column], "selection": selection, "measure": measure}
+        ).reset_index()
         for measure, column in _COLUMNS.items()
     )
 
 
 def wilcoxon(summaries: Summaries) -> pd.DataFrame:
-    return paired_tests(pd.concat(_pairs(table_a1(summaries, name), name) for name in ("eigenvalue", "annotation")))
+    return paired_tests(
+        pd.concat(_pairs(table_a1(summaries, name), name) for name in ("eigenvalue", "annotation"))
+    )
 
 
 def published_wilcoxon() -> pd.DataFrame:
@@ -85,7 +113,10 @@ def published_wilcoxon() -> pd.DataFrame:
 
 def claims(summaries: Summaries) -> pd.DataFrame:
     keys = ["selection", "measure", "scale"]
-    ours, theirs = ({row[:3]: row for row in t.set_index(keys, drop=False).itertuples(index=False)} for t in (wilcoxon(summaries), published_wilcoxon()))
+    ours, theirs = (
+        {row[:3]: row for row in t.set_index(keys, drop=False).itertuples(index=False)}
+        for t in (wilcoxon(summaries), published_wilcoxon())
+    )
     rows = []
     for measure, scale, direction, claim in _CLAIMS:
         printed = theirs["eigenvalue", measure, scale]
@@ -95,12 +126,24 @@ def claims(summaries: Summaries) -> pd.DataFrame:
             if (selection, measure, scale) == ("eigenvalue", "largest_eigenvalue", 1):
                 verdict = "true by construction: this value picks the windows"
             study = describe_test(printed) if selection == "eigenvalue" else "not tested"
-            rows.append((f"{claim}, {when}", study, "no such scale" if test is None else describe_test(test), verdict))
+            rows.append(
+                (f"{claim}, {when}", study, "no such scale" if test is None else describe_test(test), verdict)
+            )
     mirror = mean_known(over_patients(summaries)["mirror"].values)
     known = np.isfinite(mirror).all()
-    found = f"mean r from {mirror.min():.2f} to {mirror.max():.2f} over scales" if known else "too few channels"
-    verdict = "agrees, as the fixed trace nearly forces" if (mirror < 0).all() else "disagrees" if known else NOT_TESTED
-    rows.append(("The small eigenvalues mirror the largest at every scale", "shown for one patient", found, verdict))
+    found = (
+        f"mean r from {mirror.min():.2f} to {mirror.max():.2f} over scales" if known else "too few channels"
+    )
+    verdict = (
+        "agrees, as the fixed trace nearly forces"
+        if (mirror < 0).all()
+        else "disagrees"
+        if known
+        else NOT_TESTED
+    )
+    rows.append(
+        ("The small eigenvalues mirror the largest at every scale", "shown for one patient", found, verdict)
+    )
     return claims_table(rows)
 
 
@@ -134,12 +177,17 @@ def leads(summaries: Summaries, seed: int = 0) -> pd.DataFrame:
 
     def peak(patients: np.ndarray) -> np.ndarray:
         mean = mean_known(r[patients])
-        return np.where(np.isnan(mean).all(axis=-1), np.nan, lags[np.nan_to_num(mean, nan=-2).argmax(axis=-1)])
+        return np.where(
+            np.isnan(mean).all(axis=-1), np.nan, lags[np.nan_to_num(mean, nan=-2).argmax(axis=-1)]
+        )
 
     lag, (low, high) = peak(np.arange(len(r))), patient_interval(peak, len(r), seed=seed)
     top = np.fmax.reduce(mean_known(r), axis=-1)
     return pd.DataFrame(
-        [(names[a], names[b], lag[a, b], low[a, b], high[a, b], top[a, b]) for a, b in combinations(range(len(names)), 2)],
+        [
+            (names[a], names[b], lag[a, b], low[a, b], high[a, b], top[a, b])
+            for a, b in combinations(range(len(names)), 2)
+        ],
         columns=["first", "second", "lag_s", "lag_low_s", "lag_high_s", "r"],
     )
 
@@ -149,9 +197,13 @@ def aligned_courses(summaries: Summaries, seed: int = 0) -> xr.Dataset:
     each = over_patients(summaries)["aligned"]
     values, dims = each.values, each.dims[1:]
     count = np.isfinite(values).sum(axis=0)
-    low, high = np.where(count >= 3, patient_interval(lambda pick: mean_known(values[pick]), len(values), seed=seed), np.nan)
+    low, high = np.where(
+        count >= 3, patient_interval(lambda pick: mean_known(values[pick]), len(values), seed=seed), np.nan
+    )
     variables = {"mean": mean_known(values), "low": low, "high": high, "patients": count}
-    return xr.Dataset({name: (dims, value) for name, value in variables.items()}, each.isel(patient=0, drop=True).coords)
+    return xr.Dataset(
+        {name: (dims, value) for name, value in variables.items()}, each.isel(patient=0, drop=True).coords
+    )
 
 
 def describe_patient(patient: xr.Dataset) -> str:
@@ -159,10 +211,16 @@ def describe_patient(patient: xr.Dataset) -> str:
     text = f"{active} windows are active and {normal} normal. {ictal} are ictal and {between} non-ictal by annotation."
     if not ictal or not between:
         return text + " Without both, this patient is left out of the tests by annotation."
-    change = -patient["mean"].sel(selection="annotation", measure="largest_eigenvalue").diff("period").values[0]
-    listed = ", ".join(f"{value:+.2f} at {name}" for value, name in zip(change, band_names(patient), strict=True))
+    change = (
+        -patient["mean"].sel(selection="annotation", measure="largest_eigenvalue").diff("period").values[0]
+    )
+    listed = ", ".join(
+        f"{value:+.2f} at {name}" for value, name in zip(change, band_names(patient), strict=True)
+    )
     return f"{text} In seizures the largest eigenvalue changes, in standard deviations, by {listed}."
 
 
 def describe_tests(tests: pd.DataFrame) -> str:
-    return " ".join(f"Selected by {name}: {significant(group)}" for name, group in tests.groupby("selection", sort=False))
+    return " ".join(
+        f"Selected by {name}: {significant(group)}" for name, group in tests.groupby("selection", sort=False)
+    )

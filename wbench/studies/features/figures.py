@@ -33,14 +33,28 @@ def _course(ds: xr.Dataset, spans: Spans) -> hv.Layout:
         if name in _WIDE_RANGING:
             known = values[values > 0]
             options |= {"logy": True, "ylim": (min(known.min(), 1) / 1.5, max(known.max(), 10) * 1.5)}
-        drawn = [el.curve(times, row, colour, linewidth=1) for row, colour in zip(values, legend.values(), strict=True)]
+        drawn = [
+            el.curve(times, row, colour, linewidth=1)
+            for row, colour in zip(values, legend.values(), strict=True)
+        ]
         options["legend"] = legend | {"seizure": el.SHADE} if name == "RSE" else None
         limits = times[0] - 1, times[-1] + 1
-        panels.append(el.panel(drawn, title=meaning.capitalize(), ylabel=f"{name} (ratio)", shade=spans, xlim=limits, **options))
+        panels.append(
+            el.panel(
+                drawn,
+                title=meaning.capitalize(),
+                ylabel=f"{name} (ratio)",
+                shade=spans,
+                xlim=limits,
+                **options,
+            )
+        )
     return sheet(panels, (8.4, 6), cols=3)
 
 
-def around_seizures(results: Results, *, margin: float = 70.0, open_duration: float = 30.0) -> Iterator[tuple[str, hv.Layout]]:
+def around_seizures(
+    results: Results, *, margin: float = 70.0, open_duration: float = 30.0
+) -> Iterator[tuple[str, hv.Layout]]:
     """A title and a figure for each seizure: the features' means over channels. With none, the first 10 minutes."""
     found = False
     for recording, ds in results.items():
@@ -52,7 +66,10 @@ def around_seizures(results: Results, *, margin: float = 70.0, open_duration: fl
                 yield f"{recording.name}, seizure at {start:g} s", _course(part, spans)
     if not found:
         recording, ds = next(iter(results.items()))
-        yield f"the start of {recording.name}, with no annotated seizure", _course(ds.isel(window=slice(300)), [])
+        yield (
+            f"the start of {recording.name}, with no annotated seizure",
+            _course(ds.isel(window=slice(300)), []),
+        )
 
 
 def rejection(table: pd.DataFrame) -> hv.Layout:
@@ -63,7 +80,9 @@ def rejection(table: pd.DataFrame) -> hv.Layout:
     for within, colour, offset in (("all", el.BLUE, -0.17), ("seizures", el.RED, 0.17)):
         if len(rows := table[table["epochs"] == within]):
             shares = 100 * np.average(rows[rules], axis=0, weights=rows["channel_epochs"])
-            bars = hv.Rectangles([(k + offset - 0.15, 0, k + offset + 0.15, share) for k, share in enumerate(shares)])
+            bars = hv.Rectangles(
+                [(k + offset - 0.15, 0, k + offset + 0.15, share) for k, share in enumerate(shares)]
+            )
             drawn.append(style(bars, facecolor=colour, linewidth=0))
             texts += [(k + offset, share, f"{share:.1f}", {"va": "bottom"}) for k, share in enumerate(shares)]
     bars_panel = el.panel(
@@ -121,11 +140,17 @@ def triplets(table: pd.DataFrame) -> hv.Layout:
     panels = []
     for state in STATES:
         rows = table[table["state"] == state]
-        bars = [np.array([[x, low], [x, high]]) for x, low, high in rows[["published", "low", "high"]].to_numpy()]
+        bars = [
+            np.array([[x, low], [x, high]]) for x, low, high in rows[["published", "low", "high"]].to_numpy()
+        ]
         drawn = [
             el.lines([np.array([[0, 0], [0.15, 0.15]])], linestyle="--"),
             el.lines(bars, el.SKY, linewidth=0.6),
             el.dots(rows["published"], rows["three_way"]),
         ]
-        panels.append(el.panel(drawn, title=state.capitalize(), xlabel="C in the printed table", ylabel="C in this data"))
+        panels.append(
+            el.panel(
+                drawn, title=state.capitalize(), xlabel="C in the printed table", ylabel="C in this data"
+            )
+        )
     return sheet(panels, (7.2, 3.3), cols=2)

@@ -23,7 +23,9 @@ def moving_mean(series: np.ndarray, epoch: np.ndarray) -> np.ndarray:
     for k in range(BACKGROUND_LENGTH):
         total += filled[..., k : k + length]
         count += known[..., k : k + length]
-    return np.where(epoch[BACKGROUND_START:] >= BACKGROUND_START, _half_known(total, count, BACKGROUND_LENGTH), np.nan)
+    return np.where(
+        epoch[BACKGROUND_START:] >= BACKGROUND_START, _half_known(total, count, BACKGROUND_LENGTH), np.nan
+    )
 
 
 def fixed_mean(series: np.ndarray) -> np.ndarray:
@@ -34,7 +36,9 @@ def fixed_mean(series: np.ndarray) -> np.ndarray:
 def _median(values: np.ndarray) -> np.ndarray:
     ordered = np.sort(values, axis=-1)
     count = np.isfinite(ordered).sum(axis=-1, keepdims=True)
-    return (np.take_along_axis(ordered, (count - 1) // 2, -1) + np.take_along_axis(ordered, count // 2, -1)) / 2
+    return (
+        np.take_along_axis(ordered, (count - 1) // 2, -1) + np.take_along_axis(ordered, count // 2, -1)
+    ) / 2
 
 
 def fixed_median(series: np.ndarray) -> np.ndarray:
@@ -80,7 +84,9 @@ def _past_median(series: np.ndarray, length: int) -> np.ndarray:
 
 def past_median(series: np.ndarray, epoch: np.ndarray) -> np.ndarray:
     """The median of the epochs before each, NaN before the background starts. Inputs have that history."""
-    out = _past_median(plain(series).reshape(-1, series.shape[-1]), POWER_HISTORY).reshape(*series.shape[:-1], -1)
+    out = _past_median(plain(series).reshape(-1, series.shape[-1]), POWER_HISTORY).reshape(
+        *series.shape[:-1], -1
+    )
     return np.where(epoch[POWER_HISTORY:] >= BACKGROUND_START, out, np.nan)
 
 
@@ -99,7 +105,9 @@ def _remember(state: np.ndarray, medians: np.ndarray, power: np.ndarray, decay: 
     return out
 
 
-def power_background(state: np.ndarray | None, medians: np.ndarray, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def power_background(
+    state: np.ndarray | None, medians: np.ndarray, power: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """RP's B for a block of epochs, and the state for the next. B holds over missing epochs."""
     state = np.full(medians.shape[:-1], np.nan) if state is None else state
     out = _remember(plain(state), plain(medians), plain(power), DECAY)
@@ -114,4 +122,6 @@ def median_filter(series: np.ndarray, *, half: int) -> np.ndarray:
         low, high = np.fmin(left, right), np.fmax(left, right)
         lone = np.where(np.isnan(low), centre, (low + centre) / 2)
         return np.where(np.isnan(left + right), lone, np.minimum(np.maximum(centre, low), high))
-    return np.where(np.isnan(centre), np.nan, _median(sliding_window_view(series, 2 * half + 1, axis=-1))[..., 0])
+    return np.where(
+        np.isnan(centre), np.nan, _median(sliding_window_view(series, 2 * half + 1, axis=-1))[..., 0]
+    )

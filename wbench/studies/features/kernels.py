@@ -76,7 +76,7 @@ def _amplitudes(d: np.ndarray, low: int, high: int) -> np.ndarray:
         carried = np.nan
         for k in range(d.shape[1]):
             band = d[c, k, low:high]
-            extrema[0], found, rising = carried, 1, 0
+            extrema[0], found, rising = carried, np.int64(1), np.int64(0)
             for t in range(1, len(band)):
                 # Without branches, because whether noise turns is a coin toss for the processor.
                 now = np.int64(band[t] > band[t - 1]) - np.int64(band[t] < band[t - 1])
@@ -142,12 +142,16 @@ def _partners(groups: Sequence[Sequence[int]]) -> Iterator[tuple[int, int]]:
     return ((a, b) for group in groups for a in group for b in group if a < b)
 
 
-def cross_correlation(d: np.ndarray, *, bands: Bands, lags: Sequence[int], groups: Sequence[Sequence[int]]) -> np.ndarray:
+def cross_correlation(
+    d: np.ndarray, *, bands: Bands, lags: Sequence[int], groups: Sequence[Sequence[int]]
+) -> np.ndarray:
     """MXC: each channel's mean over the usable others in its group."""
     rows = _rows(d)
     total, count = np.zeros((2, len(d), len(bands), d.shape[2]))
     for a, b in _partners(groups):
-        value = np.array([_mean_correlation(rows[a], rows[b], *band, most) for band, most in zip(bands, lags, strict=True)])
+        value = np.array(
+            [_mean_correlation(rows[a], rows[b], *band, most) for band, most in zip(bands, lags, strict=True)]
+        )
         known = np.isfinite(value)
         total[[a, b]] += np.where(known, value, 0)
         count[[a, b]] += known

@@ -50,7 +50,9 @@ def _mask(reject: Any, channels: list[str], grid: Grid) -> da.Array:
         if "window" in reject.coords and reject.sizes["window"] == grid.count:
             apart = np.abs(reject["window"].values - grid.centres.values).max()
             if apart > grid.size / grid.sfreq / 4:
-                raise InputError(f"reject's windows are up to {apart:g} s from the epochs. Make it at the same rate.")
+                raise InputError(
+                    f"reject's windows are up to {apart:g} s from the epochs. Make it at the same rate."
+                )
         reject = reject.transpose("channel", "window").data
     if np.shape(reject) != (len(channels), grid.count):
         raise InputError(
@@ -94,12 +96,18 @@ def _power_background(power: da.Array, epochs: slice | None) -> da.Array:
 
 
 def relative(series: da.Array, level: da.Array) -> da.Array:
-    return da.map_blocks(history.ratio, series, level, meta=np.empty((0,) * series.ndim), chunks=series.chunks)
+    return da.map_blocks(
+        history.ratio, series, level, meta=np.empty((0,) * series.ndim), chunks=series.chunks
+    )
 
 
 def smoothed(series: da.Array, smooth: float | None, window: float) -> da.Array:
     half = 0 if smooth is None else round(positive("smooth", smooth) / window) // 2
-    return with_context(partial(history.median_filter, half=half), series, before=half, after=half) if half else series
+    return (
+        with_context(partial(history.median_filter, half=half), series, before=half, after=half)
+        if half
+        else series
+    )
 
 
 def _check_transform(wavelet: str, levels: int, grid: Grid) -> None:
@@ -175,6 +183,12 @@ def seizure_features(
         },
         coords={"channel": text_array(channels), "window": grid.centres, **dyadic_scales(grid.sfreq, levels)},
         attrs=call_attrs(
-            eeg, window=window, smooth=smooth, reference=reference, levels=levels, wavelet=wavelet, max_lag=max_lag
+            eeg,
+            window=window,
+            smooth=smooth,
+            reference=reference,
+            levels=levels,
+            wavelet=wavelet,
+            max_lag=max_lag,
         ),
     )

@@ -11,7 +11,9 @@ def of(values: np.ndarray) -> np.ndarray:
     """The moments of values (..., feature, sample)."""
     known = np.isfinite(values)
     both = known * 1.0
-    shift = np.where(known, values, 0).sum(axis=-1, keepdims=True) / np.maximum(both.sum(-1, keepdims=True), 1)
+    shift = np.where(known, values, 0).sum(axis=-1, keepdims=True) / np.maximum(
+        both.sum(-1, keepdims=True), 1
+    )
     x = np.where(known, values - shift, 0)  # centred first, so that a large offset costs no digits
     count, total = both @ both.mT, x @ both.mT
     mean = total / np.maximum(count, 1)
@@ -24,7 +26,9 @@ def merge(parts: np.ndarray) -> np.ndarray:
     count = counts.sum(axis=0)
     mean = (counts * means).sum(axis=0) / np.maximum(count, 1)
     off = means - mean
-    return np.array([count, mean, (squares + counts * off**2).sum(axis=0), (products + counts * off * off.mT).sum(axis=0)])
+    return np.array(
+        [count, mean, (squares + counts * off**2).sum(axis=0), (products + counts * off * off.mT).sum(axis=0)]
+    )
 
 
 def by_state(states: np.ndarray, *features: np.ndarray) -> np.ndarray:

@@ -23,7 +23,11 @@ EPOCH = 2.0
 
 
 def prepare(
-    recording: Recording, montage: Montage | None, sfreq: float | None, band: Sequence[float], mains: float | None
+    recording: Recording,
+    montage: Montage | None,
+    sfreq: float | None,
+    band: Sequence[float],
+    mains: float | None,
 ) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
     """The resampled signal, the band-passed one, and the artefact mask."""
     pairs = study_montage(recording.eeg, montage)
@@ -34,7 +38,9 @@ def prepare(
     own = pairs.attrs["sfreq"]
     aligned = (EPOCH * own).is_integer() and (EPOCH * resampled.attrs["sfreq"]).is_integer()
     checked = pairs if aligned else resampled
-    candidates = [mains] if mains is not None else [f for f in (50, 60) if f < checked.attrs["sfreq"] / 2] or [50]
+    candidates = (
+        [mains] if mains is not None else [f for f in (50, 60) if f < checked.attrs["sfreq"] / 2] or [50]
+    )
     rejected = artefacts(checked, mains=candidates[0], window=EPOCH)
     for other in candidates[1:]:
         rejected = rejected | artefacts(checked, mains=other, window=EPOCH)
@@ -42,12 +48,16 @@ def prepare(
     return resampled, bandpass(resampled, *interval("band", band)), rejected
 
 
-def _mention_background(recording: Recording, reference: Sequence[float] | None, open_duration: float) -> None:
+def _mention_background(
+    recording: Recording, reference: Sequence[float] | None, open_duration: float
+) -> None:
     lead_in, seizures = BACKGROUND_START * EPOCH, event_spans(recording.events, open_duration)
     if reference is not None:
         start, stop = interval("reference", reference)
         if any(onset < stop and end > start for onset, end in seizures):
-            warn(f"{recording.name}: reference=[{start:g}, {stop:g}] overlaps a seizure, which becomes background.")
+            warn(
+                f"{recording.name}: reference=[{start:g}, {stop:g}] overlaps a seizure, which becomes background."
+            )
     elif duration_of(recording.eeg) < 2 * lead_in or any(onset < lead_in for onset, _ in seizures):
         warn(
             f"{recording.name} is too short for the moving background, which leaves the relative features "
@@ -70,7 +80,9 @@ def analyse(
     """The nine features after the study's preprocessing, and the mask `rejected`. Lazy."""
     _, filtered, rejected = prepare(recording, montage, sfreq, band, mains)
     _mention_background(recording, reference, open_duration)
-    ds = seizure_features(filtered, smooth=smooth, reference=reference, reject=rejected if reject_artefacts else None)
+    ds = seizure_features(
+        filtered, smooth=smooth, reference=reference, reject=rejected if reject_artefacts else None
+    )
     if not any(len(name.split("-")) == 2 for name in ds["channel"].values):
         warn("MXC and RXC need the longitudinal montage's quadrants, so they are undefined here.")
     return ds.assign(rejected=rejected.assign_coords(window=ds["window"]))
@@ -84,14 +96,18 @@ def summarise(recording: Recording, features: xr.Dataset, *, open_duration: floa
     rejected = features["rejected"]
     usable = features["RSE"].isel(scale=0, drop=True).notnull()
     ictal = xr.DataArray(states[0], dims="window")
-    counted = xr.Dataset({"rejected": rejected, "any": rejected.any("rule"), "present": usable | rejected.any("rule")})
+    counted = xr.Dataset(
+        {"rejected": rejected, "any": rejected.any("rule"), "present": usable | rejected.any("rule")}
+    )
     counts = xr.concat([counted & ictal, counted], "within", data_vars="all").sum(["channel", "window"])
     pooled = fold(moments.by_state, moments.merge, states, *series, shape=shape)
-    return counts.assign(moments=(("moment", "state", "scale", "feature", "feature_b"), pooled)).assign_coords(
+    counts = counts.assign_coords(scale_coords(features))
+    return counts.assign(
+        moments=(("moment", "state", "scale", "feature", "feature_b"), pooled)
+    ).assign_coords(
         within=text_array(["seizures", "all"]),
         moment=text_array(["count", "mean", "squares", "products"]),
         state=text_array(STATES),
-        **scale_coords(features),
         feature=text_array(FEATURES),
         feature_b=text_array(FEATURES),
     )

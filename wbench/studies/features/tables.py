@@ -115,7 +115,12 @@ def triplets(summaries: Summaries, seed: int = 0) -> pd.DataFrame:
         return _three_way(_pair_means(stacked[..., pick]))
 
     low, high = patient_interval(three_way, len(summaries), seed=seed)
-    columns = {"three_way": three_way(slice(None)), "low": low, "high": high, "published": _printed_triplets()}
+    columns = {
+        "three_way": three_way(slice(None)),
+        "low": low,
+        "high": high,
+        "published": _printed_triplets(),
+    }
     return _table(list(TRIPLETS), columns)
 
 
@@ -133,13 +138,20 @@ def means(summaries: Summaries) -> pd.DataFrame:
     count, mean = np.diagonal(_stacked(summaries)[:2], axis1=3, axis2=4)
     mean = np.where(count > 0, mean, np.nan)
     return pd.DataFrame(
-        [(patient, name, j + 1, *mean[:, j, p, f]) for p, patient in enumerate(summaries) for f, name in enumerate(NAMES) for j in range(mean.shape[1])],
+        [
+            (patient, name, j + 1, *mean[:, j, p, f])
+            for p, patient in enumerate(summaries)
+            for f, name in enumerate(NAMES)
+            for j in range(mean.shape[1])
+        ],
         columns=["patient", "measure", "scale", "ictal", "non_ictal"],
     )
 
 
 def wilcoxon(summaries: Summaries) -> pd.DataFrame:
-    return paired_tests(means(summaries).rename(columns={"ictal": "a", "non_ictal": "b"}).assign(selection="annotation"))
+    return paired_tests(
+        means(summaries).rename(columns={"ictal": "a", "non_ictal": "b"}).assign(selection="annotation")
+    )
 
 
 def _ranked(table: pd.DataFrame, state: str, value: str) -> pd.Series:
@@ -154,7 +166,9 @@ def _place_claim(ranked: pd.Series, name: str, highest: bool, within: int) -> tu
         return "undefined", NOT_TESTED
     place, end = int(ranked.rank(ascending=not highest, method="min")[name]), "top" if highest else "bottom"
     leader = ranked.idxmax() if highest else ranked.idxmin()
-    found = f"{ranked[name]:.3f}, place {place} from the {end} of {len(ranked)}" + (f"; {leader} is first" if place > 1 else "")
+    found = f"{ranked[name]:.3f}, place {place} from the {end} of {len(ranked)}" + (
+        f"; {leader} is first" if place > 1 else ""
+    )
     return found, "agrees" if place <= within else "disagrees"
 
 
@@ -175,10 +189,16 @@ def claims(pair_table: pd.DataFrame, triplet_table: pd.DataFrame) -> pd.DataFram
         rows.append((f"{name} is {what} correlated of the triplets ({state})", f"C = {printed}", *found))
     both = pd.DataFrame({state: _ranked(pair_table, state, "R") for state in STATES}).dropna()
     alike = both.corr("spearman").iloc[0, 1] if len(both) > 2 else np.nan
-    theirs = pair_table.pivot(index=_MEMBERS[:2], columns="state", values="published").corr("spearman").iloc[0, 1]
-    verdict = NOT_TESTED if np.isnan(alike) else "agrees (above 0.7)" if alike > 0.7 else "disagrees (0.7 or less)"
+    theirs = (
+        pair_table.pivot(index=_MEMBERS[:2], columns="state", values="published").corr("spearman").iloc[0, 1]
+    )
+    verdict = (
+        NOT_TESTED if np.isnan(alike) else "agrees (above 0.7)" if alike > 0.7 else "disagrees (0.7 or less)"
+    )
     claim = "Pairs correlate alike in and outside seizures"
-    rows.append((claim, f"rank correlation {theirs:.2f}, recovered", f"rank correlation {alike:.2f}", verdict))
+    rows.append(
+        (claim, f"rank correlation {theirs:.2f}, recovered", f"rank correlation {alike:.2f}", verdict)
+    )
     return claims_table(rows)
 
 
@@ -186,7 +206,8 @@ def describe_rejection(table: pd.DataFrame) -> str:
     if table.empty:
         return "No epoch is usable."
     shares = {
-        within: np.average(group["any"], weights=group["channel_epochs"]) for within, group in table.groupby("epochs")
+        within: np.average(group["any"], weights=group["channel_epochs"])
+        for within, group in table.groupby("epochs")
     }
     inside = f", and {shares['seizures']:.1%} of those in seizures" if "seizures" in shares else ""
     return f"The rules reject {shares['all']:.1%} of all channel-epochs{inside}."
@@ -195,9 +216,13 @@ def describe_rejection(table: pd.DataFrame) -> str:
 def describe_cohort(pair_table: pd.DataFrame, ranks: pd.DataFrame, tests: pd.DataFrame) -> str:
     sentences = []
     for state, spearman in zip(ranks["state"], ranks["spearman"], strict=True):
-        top = ", ".join(f"{name} ({value:.3f})" for name, value in _ranked(pair_table, state, "R")[:3].items())
+        top = ", ".join(
+            f"{name} ({value:.3f})" for name, value in _ranked(pair_table, state, "R")[:3].items()
+        )
         sentences.append(
             f"The most correlated {state} pairs are {top}, and the triplets' rank correlation with the printed "
-            f"table is {spearman:.2f}." if top else f"There are no {state} epochs to correlate."
+            f"table is {spearman:.2f}."
+            if top
+            else f"There are no {state} epochs to correlate."
         )
     return " ".join([*sentences, f"Ictal against non-ictal: {significant(tests)}"])

@@ -1,0 +1,1 @@
+"""Speed, memory and responsiveness. Run with `make bench`; docs/benchmarks.md gives the method."""

@@ -1,0 +1,53 @@
+"""Loading Panel so that the viewer asks no other machine for anything, and text stays text.
+
+Panel has no setting for either, so two of its helpers are wrapped. The browser tests hold both in place.
+"""
+
+import base64
+import re
+from functools import cache
+from typing import Any
+
+import holoviews as hv
+import panel.io.notebook
+import panel.reactive
+import panel.theme.base
+from bokeh.core.json_encoder import serialize_json
+from IPython import get_ipython
+from panel.io.resources import CDN_DIST, DIST_DIR, patch_stylesheet
+
+
+@cache
+def _embedded(url: str) -> str:
+    path = DIST_DIR / url.removeprefix(CDN_DIST).partition("?")[0]
+    if not path.is_file():
+        return url
+    content, kind = path.read_bytes(), "image/svg+xml"
+    if path.suffix == ".css":  # with the images that it names
+        asset, kind = re.compile(rb"\.\./(assets/[\w.-]+)"), "text/css"
+        content = asset.sub(lambda name: _embedded(CDN_DIST + name[1].decode()).encode(), content)
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _local_stylesheet(sheet: Any, dist_url: str) -> None:
+    """Even with inline=True, Panel links stylesheets to its CDN, although it ships them."""
+    patch_stylesheet(sheet, dist_url)
+    url = sheet.properties_with_values(include_undefined=True)["url"]
+    if isinstance(url, str) and url.startswith(CDN_DIST):
+        sheet.url = _embedded(url)
+
+
+def _json_for_a_script(*values: Any, **options: Any) -> str:
+    """Panel puts a notebook output's JSON in a script element, where the label </script> would end it."""
+    return serialize_json(*values, **options).replace("<", r"\u003c")
+
+
+def load_extensions() -> None:
+    for module in (panel.reactive, panel.theme.base):
+        vars(module)["patch_stylesheet"] = _local_stylesheet
+    vars(panel.io.notebook)["serialize_json"] = _json_for_a_script
+    if get_ipython():
+        hv.extension("bokeh", inline=True, logo=False)
+    else:
+        hv.renderer("bokeh")
+        hv.Store.set_current_backend("bokeh")
