@@ -166,6 +166,26 @@ def at_new_rate(kernel: Kernel, array: da.Array, ratio: float, margin: int) -> d
     return _map_spans([array], tasks, array.shape[:-1], kernel)
 
 
+def _combined(combine: Kernel, *parts: np.ndarray) -> np.ndarray:
+    return combine(np.concatenate(parts, axis=-1))
+
+
+def _in_order(combine: Kernel, parts: da.Array, length: int) -> da.Array:
+    """One block, which each part joins in turn.
+
+    The chain also makes Dask walk the recording from start to end. Left to itself it jumps about,
+    and keeps the blocks at the edge of every jump in memory.
+    """
+    name, corner = f"joined-{tokenize(combine, parts.name)}", [0] * (parts.ndim - 1)
+    layer: dict[Any, Any] = {}
+    latest = (parts.name, *corner, 0)
+    for k in range(1, parts.numblocks[-1]):
+        layer[f"running-{name}", k] = (partial(_combined, combine), latest, (parts.name, *corner, k))
+        latest = (f"running-{name}", k)
+    layer[(name, *corner, 0)] = (np.asarray, latest)
+    return _assemble(name, layer, [parts], parts.shape[:-1], [length])
+
+
 def _on_segments(kernel: Kernel, starts: np.ndarray, size: int, first: int, span: np.ndarray) -> np.ndarray:
     return kernel(np.stack([span[..., start : start + size] for start in starts], axis=-1), first)
 
@@ -184,7 +204,8 @@ def at_segments(
         own = starts[members]
         task = partial(_on_segments, kernel, own - own[0], size, int(members[0]))
         tasks.append((task, (int(own[0]), int(own[-1]) + size), len(own)))
-    return _map_spans([eeg.data], tasks, shape, (kernel, starts, size))
+    parts = _map_spans([eeg.data], tasks, shape, (kernel, starts, size))
+    return _in_order(np.asarray, parts, len(starts))
 
 
 def all_at_once(kernel: Kernel, array: da.Array, shape: Sequence[int]) -> da.Array:
@@ -208,31 +229,17 @@ def recur(step: Callable[..., tuple[np.ndarray, Any]], *arrays: da.Array) -> da.
     return _assemble(name, layer, arrays, arrays[0].shape[:-1], arrays[0].chunks[-1])
 
 
-def _merged(merge: Kernel, *parts: np.ndarray) -> np.ndarray:
-    return merge(np.concatenate(parts, axis=-1))[..., None]
-
-
 def _with_axis(kernel: Kernel, *spans: np.ndarray) -> np.ndarray:
     return kernel(*spans)[..., None]
 
 
 def fold(kernel: Kernel, merge: Kernel, *arrays: da.Array, shape: Sequence[int]) -> da.Array:
-    """Reduce long series without holding them: `kernel` for each block, and `merge` along a last axis.
-
-    Blocks join one running result in order, so memory does not grow with their number.
-    """
+    """Reduce long series without holding them: `kernel` for each block, and `merge` along a last axis."""
     edges = np.cumsum([0, *arrays[0].chunks[-1]]).tolist()
     parts = _map_spans(
         arrays, [(partial(_with_axis, kernel), span, 1) for span in pairwise(edges)], shape, kernel
     )
-    name, corner = f"{_label(merge)}-{tokenize(merge, parts.name)}", [0] * len(shape)
-    layer: dict[Any, Any] = {}
-    latest = (parts.name, *corner, 0)
-    for k in range(1, len(edges) - 1):
-        layer[f"running-{name}", k] = (partial(_merged, merge), latest, (parts.name, *corner, k))
-        latest = (f"running-{name}", k)
-    layer[(name, *corner, 0)] = (np.asarray, latest)
-    return _assemble(name, layer, [parts], shape, [1])[..., 0]
+    return _in_order(partial(_with_axis, merge), parts, 1)[..., 0]
 
 
 def beside(array: da.Array, values: np.ndarray) -> da.Array:

@@ -47,6 +47,9 @@ class TimePlot:
         plot.state.update(
             name=self._name, min_border_left=95, min_border_right=130
         )  # so that time axes line up
+        plot.state.output_backend = (
+            "canvas"  # WebGL crawls where there is no graphics card, as on remote desktops
+        )
         plot.state.xaxis.formatter.use_scientific = False
         self._plots.add(plot)
         self._fill(plot)

@@ -138,7 +138,7 @@ def measure(plot: TimePlot, rows: xr.DataArray, view: Span, title: str, as_curve
 
 
 def _named(name: str) -> list[Callable[[Any, Any], None]]:
-    return [lambda plot, _: plot.state.update(name=name)]
+    return [lambda plot, _: plot.state.update(name=name, output_backend="canvas")]
 
 
 def window_detail(ds: xr.Dataset) -> list[Any]:
@@ -196,7 +196,7 @@ def window_detail(ds: xr.Dataset) -> list[Any]:
             "height": side + 85,
             "width": 220,
         }
-        return [matrix, spectrum, _bokeh(bars, title=title, **options, **shared)]
+        return [matrix, spectrum, _bokeh(bars, title=title, hooks=_named("loading"), **options, **shared)]
     discs = hv.Points((*places.T, loading, names), vdims=["loading", "channel"])
     scalp = _bokeh(hv.Path(head()), color=GREY, default_tools=[]) * _bokeh(
         discs,
@@ -220,5 +220,13 @@ def window_detail(ds: xr.Dataset) -> list[Any]:
     return [
         matrix,
         spectrum,
-        _bokeh(scalp, title=title, toolbar=None, fontsize=small, shared_axes=False, **frame),
+        _bokeh(
+            scalp,
+            title=title,
+            hooks=_named("loading"),
+            toolbar=None,
+            fontsize=small,
+            shared_axes=False,
+            **frame,
+        ),
     ]

@@ -12,7 +12,7 @@ from wbench.errors import InputError, listing, positive
 from wbench.io.names import standard_names
 from wbench.io.timeindex import time_coordinate
 
-BLOCK_VALUES = 2**21  # 16 MB of float64: small enough for many threads, large enough to hide Dask's overhead
+BLOCK_VALUES = 2**20  # 8 MB of float64: small enough for many threads, large enough to hide Dask's overhead
 _MOST_BLOCKS = 200_000
 
 

@@ -56,7 +56,7 @@ class Simulation:
 
 def _noise(rng: np.random.Generator, rows: int, gain: np.ndarray) -> np.ndarray:
     """Gaussian noise of unit variance with this amplitude spectrum."""
-    noise = fft.irfft(fft.rfft(rng.standard_normal((rows, 2 * (len(gain) - 1)))) * gain)
+    noise = fft.irfft(rng.standard_normal((rows, 2 * len(gain)), np.float32).view(np.complex64) * gain)
     return noise / noise.std(axis=1, keepdims=True)
 
 

@@ -32,6 +32,17 @@ def curve(x: Any, y: Any, colour: str = BLUE, **options: Any) -> hv.Curve:
     return style(hv.Curve(points), color=colour, **({"linewidth": 0.8} | options))
 
 
+def curves(x: np.ndarray, rows: np.ndarray, row_colours: Sequence[str]) -> hv.Segments:
+    """Several short series as one element, which HoloViews draws much faster than one for each."""
+    ends = np.array(np.broadcast_arrays(x[:-1], rows[:, :-1], x[1:], rows[:, 1:])).reshape(4, -1)
+    known = np.isfinite(ends).all(axis=0)
+    colour = np.repeat(row_colours, len(x) - 1)[known]
+    segments = hv.Segments(
+        (*ends[:, known], colour), ["x", "y", "x1", "y1"], "colour", datatype=["dictionary"]
+    )
+    return style(segments, color="colour", linewidth=1)
+
+
 def band(x: Any, low: Any, high: Any, colour: str = GREY) -> hv.Area:
     return style(hv.Area((x, low, high), vdims=["y", "high"]), facecolor=colour, alpha=0.25, linewidth=0)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import holoviews as hv
+import holoviews.plotting.mpl.plot
 import matplotlib as mpl
 from holoviews.plotting.mpl import MPLRenderer
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -24,6 +25,9 @@ _STYLE: Any = {
     "axes.formatter.useoffset": False,
     "axes.titley": 1.0,
 }
+
+# HoloViews' own version validates every setting again for each element, a third of its drawing time.
+vars(holoviews.plotting.mpl.plot)["_rc_context"] = mpl.rc_context
 
 
 def style(element: Any, **options: Any) -> Any:
@@ -54,9 +58,9 @@ def save(layout: Any, stem: Path, mark: str = "") -> None:
     stem.parent.mkdir(parents=True, exist_ok=True)
     with mpl.rc_context(_STYLE | {"font.family": font_families()}):
         figure = draw(layout, mark)
-        figure.set_dpi(170)
+        figure.set_dpi(150)
         for _ in range(1 + any(axes.get_aspect() == 1 for axes in figure.axes)):  # square panels settle late
             figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
         figure.set_layout_engine(None)  # laid out once, for both files
-        figure.savefig(f"{stem}.png", dpi=170, pil_kwargs={"compress_level": 3})
+        figure.savefig(f"{stem}.png", dpi=150, pil_kwargs={"compress_level": 3})
         figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})

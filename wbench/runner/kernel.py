@@ -65,17 +65,18 @@ class Kernel:
             "stdout": subprocess.DEVNULL,
             "stderr": subprocess.DEVNULL,
         }  # the notebook keeps its own output
+        arguments = ["--HistoryManager.enabled=False"]
+        if notebook.self_contained:  # plotting makes many small objects, and collecting them often is slow
+            arguments.append("--IPKernelApp.exec_lines=__import__('gc').set_threshold(30_000)")
         run_sync(self._manager.start_kernel)(
-            cwd=str(folder), env=environment, extra_arguments=["--HistoryManager.enabled=False"], **quiet
+            cwd=str(folder), env=environment, extra_arguments=arguments, **quiet
         )
 
     def _clear(self, folder: Path) -> None:
         client = self._manager.client()
         client.start_channels()
         code = f"__import__('os').chdir({str(folder)!r}); get_ipython().reset(new_session=True)"
-        code += (
-            "; __import__('gc').collect(); __import__('gc').freeze()"  # later collections skip the imports
-        )
+        code += "; __import__('gc').collect(); __import__('gc').freeze()"  # spares later collections
         try:
             run_sync(client.wait_for_ready)(timeout=60)
             run_sync(client.execute_interactive)(code, silent=True, timeout=60)

@@ -147,4 +147,5 @@ def plan(
                     else "no patient can be run."
                 )
                 raise _refuse(notebook.study, errors, problem)
-    return sorted(jobs, key=lambda job: job.patient is None)
+    # By patient, so that side by side different studies compile their kernels and not the same ones twice.
+    return sorted(jobs, key=lambda job: [*names, None].index(job.patient))

@@ -12,6 +12,7 @@ from wbench.errors import InputError
 from wbench.runner.fingerprint import computing_code, digest, own_modules
 
 FORMAT_VERSION = 1
+_CHUNK_BYTES = 2**20
 
 
 def key_of(result: xr.Dataset, *inputs: object) -> str:
@@ -47,9 +48,14 @@ def load(out: Path, key: str) -> xr.Dataset:
 
 
 def _even_chunks(result: xr.Dataset) -> xr.Dataset:
-    lazy = {name: array for name, array in result.data_vars.items() if array.chunks}
+    """Zarr needs equal chunks, and does better with few. All variables share those along `window`."""
+    lazy = [array for array in result.data_vars.values() if array.chunks]
+    sizes = {dim: max(chunks) for array in lazy for dim, chunks in array.chunksizes.items()}
+    if "window" in sizes:
+        largest = max(array.nbytes // array.sizes["window"] for array in lazy if "window" in array.dims)
+        sizes["window"] *= max(1, _CHUNK_BYTES // max(largest * sizes["window"], 1))
     return result.assign(
-        {name: array.copy(data=array.data.rechunk(array.data.chunksize)) for name, array in lazy.items()}
+        {array.name: array.variable.chunk({dim: sizes[dim] for dim in array.dims}) for array in lazy}
     )
 
 

@@ -26,17 +26,14 @@ def _course(ds: xr.Dataset, spans: Spans) -> hv.Layout:
     panels = []
     for k, (name, meaning) in enumerate(FEATURES.items()):
         values = mean_known(ds[name].values)
-        if not np.isfinite(values).any():
+        if not np.isfinite(np.diff(values)).any():
             panels.append(el.message(f"{name} is undefined here"))
             continue
         options: dict[str, Any] = {"xlabel": "Time (s)"} if k >= 6 else {}
         if name in _WIDE_RANGING:
             known = values[values > 0]
             options |= {"logy": True, "ylim": (min(known.min(), 1) / 1.5, max(known.max(), 10) * 1.5)}
-        drawn = [
-            el.curve(times, row, colour, linewidth=1)
-            for row, colour in zip(values, legend.values(), strict=True)
-        ]
+        drawn = [el.curves(times, values, list(legend.values()))]
         options["legend"] = legend | {"seizure": el.SHADE} if name == "RSE" else None
         limits = times[0] - 1, times[-1] + 1
         panels.append(
