@@ -77,6 +77,7 @@ def test_a_workbook_with_times(tmp_path):
             [[1234.5, 2.5, "seizure", True], [2000, 1, "seizure", True]],
         ),
         ("onset,duration\n", []),
+        ("onset,duration\n# reviewed\n1,2\nTotal,2", [[1, 2, "seizure", True]]),
     ],
 )
 def test_table_dialects(read, text, expected):
@@ -115,6 +116,7 @@ def test_seizure_labels_are_configurable(read):
         ("onset,duration\n1,2\nsoon,2", "line 3: onset 'soon' is not a time"),
         ("onset,duration\n12:30,2", "hours and minutes, or minutes and seconds"),
         ('onset,duration\n"1,234",2', "thousands separator"),
+        ("onset,duration\n#DIV/0!,2", "'#DIV/0!' is not a time"),
         ("start,end\n9,3", "ends before it starts"),
         ("start,end,duration\n1,9,3", "is not its end less its start"),
         ("onset,duration\n,2", "no onset"),
@@ -126,6 +128,20 @@ def test_seizure_labels_are_configurable(read):
 def test_ambiguous_tables_are_refused(read, text, cause):
     with pytest.raises(ValueError, match=f"events.csv.*{cause}"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("label", "doubt"),
+    [
+        ("приступ".encode("cp1251"), "seems to garble"),
+        ("é".encode() + b"\xff", "not UTF-8"),
+        (b"", "has no label"),
+    ],
+)
+def test_doubtful_labels_are_reported(tmp_path, label, doubt):
+    (tmp_path / "a.csv").write_bytes(b"onset,duration,label\n1,2," + label)
+    with pytest.warns(wb.InputWarning, match=doubt):
+        assert wb.read_events(tmp_path / "a.csv")["onset"].tolist() == [1]
 
 
 SUMMARY = """File Name: chb01_01.edf

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from wbench.errors import InputError, unknown
+from wbench.errors import InputError, listing, unknown
 from wbench.io import bids
 from wbench.io.discover import by_layout, by_pattern
 from wbench.io.events.labels import BACKGROUND, Event
@@ -72,8 +72,13 @@ class Recording:
 
     @property
     def remarks(self) -> list[str]:
-        """Where this recording's events differ from its files' own, for showing beside results."""
-        remarks = []
+        """What a reader should know about this recording's events, for showing beside results."""
+        remarks, labels = [], self.events["label"].unique()
+        if len(labels) and not self.events["is_seizure"].any() and BACKGROUND not in labels:
+            remarks.append(
+                f"{self.path.name} counts as seizure-free, as none of its labels means a seizure "
+                f"({listing(labels, 6)}). If one does, name it in the catalog's seizure_labels."
+            )
         if (reviewed := reviewed_file(self.path)).is_file():
             remarks.append(f"{self.path.name}: its events come from {reviewed.name} alone.")
         if fix := self._correction:

@@ -52,6 +52,16 @@ def scalp_positions(names: Sequence[str]) -> np.ndarray | None:
     return None if np.isnan(positions).any() else positions
 
 
+def _point(name: str, cells: Any) -> list[float]:
+    try:
+        point = [float(str(cell).replace(",", ".")) for cell in np.ravel(cells)]
+    except ValueError:
+        point = []
+    if len(point) not in (2, 3) or not np.isfinite(point).all():
+        raise InputError(f"positions: {name} needs x, y and perhaps z as numbers, got {cells}.")
+    return point
+
+
 def given_positions(names: Sequence[str], given: str | Path | Mapping[str, Any]) -> np.ndarray:
     """Positions from {name: [x, y]} or a table with name, x, y and perhaps z, as in BIDS.
 
@@ -59,19 +69,12 @@ def given_positions(names: Sequence[str], given: str | Path | Mapping[str, Any])
     """
     if not isinstance(given, Mapping):
         rows = read_records(existing(given), required=["name", "x", "y"])
-        given = {
-            row["name"]: [
-                row[axis].replace(",", ".") for axis in "xyz" if row.get(axis, "") not in ("", "n/a")
-            ]
-            for row in rows
-        }
-    known = {bare(str(name)).upper(): point for name, point in given.items() if point != []}
-    try:
-        points = np.array(list(known.values()), dtype=float)
-    except (TypeError, ValueError):
-        points = np.empty(0)
-    if points.ndim != 2 or points.shape[1] not in (2, 3):
+        cells = {row["name"]: [row.get(axis, "") for axis in "xyz"] for row in rows}
+        given = {name: [cell for cell in point if cell not in ("", "n/a")] for name, point in cells.items()}
+    known = {bare(str(name)).upper(): _point(name, point) for name, point in given.items() if np.size(point)}
+    if len({len(point) for point in known.values()}) != 1:
         raise InputError("positions must give every contact two numbers, or every contact three.")
+    points = np.array(list(known.values()))
     if points.shape[1] == 3 and np.ptp(points[:, 2]) > 0:
         points = points - points.mean(axis=0)
         points = points @ np.linalg.svd(points)[2].T

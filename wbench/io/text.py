@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from wbench.errors import InputError, listing
+from wbench.errors import InputError, listing, warn
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,13 +17,14 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_ASIDE = re.compile(r"#( .*|#*|[a-z].*)|[Tt]otals?:?|```\w*")  # a first cell that marks a row as no data
 _MOST_BYTES = 2**28
 _HEADER_WITHIN = 40  # rows
 
 Row = tuple[int, list[str]]  # a line number and its cells
 
 
-def _decode(raw: bytes) -> str:
+def _decode(raw: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return raw.decode(encoding)
@@ -33,7 +34,16 @@ def _decode(raw: bytes) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+        pass
+    if (
+        re.search(r"[^\x00-\x7f\ufffd]", mostly := raw.decode("utf-8", errors="replace"))
+        and mostly.count("\ufffd") < 3
+    ):
+        warn(f"{path.name} has bytes that are not UTF-8, and they read as \ufffd. Save it again as UTF-8.")
+        return mostly
+    if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d\xa6\xa8]", raw):  # unlike any Western language
+        warn(f"{path.name} was read as Windows-1252, which seems to garble its text. Save it as UTF-8.")
+    return raw.decode("cp1252", errors="replace")
 
 
 def read_text(path: Path) -> str:
@@ -41,7 +51,7 @@ def read_text(path: Path) -> str:
     if not path.is_file() or path.stat().st_size > _MOST_BYTES:
         raise InputError(f"{path} is not a text file of at most 256 MiB.")
     try:
-        text = _decode(path.read_bytes()).rstrip("\0\x1a")
+        text = _decode(path.read_bytes(), path).rstrip("\0\x1a")
     except UnicodeDecodeError as error:
         raise InputError(f"{path} is cut off or not text ({error.reason}). Save it as UTF-8.") from error
     if "\0" in text:
@@ -90,7 +100,7 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool]) -> tuple[list
         for k, (_, cells) in enumerate(rows[:_HEADER_WITHIN]):
             if is_header(cells):
                 below = rows[k + 1 :]
-                return cells, [row for row in below if row[1] != cells and not row[1][0].startswith("#")]
+                return cells, [row for row in below if row[1] != cells and not _ASIDE.fullmatch(row[1][0])]
     return None
 
 

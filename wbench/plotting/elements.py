@@ -98,7 +98,7 @@ def _finish(options: dict[str, Any], plot: Any, element: Any) -> None:
     axes.set_title(literal(options.get("title", "")), loc="left", pad=16 if "top" in options else 4)
     axes.set(xlabel=literal(options.get("xlabel", "")), ylabel=literal(options.get("ylabel", "")))
     axes.margins(0.02, 0.06)
-    axes.autoscale_view()
+    axes.autoscale()
     axes.set(**{key: options[key] for key in ("xlim", "ylim") if key in options})
     axes.spines[["top", "right"]].set_visible(False)
     if options.get("logy"):

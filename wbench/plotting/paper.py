@@ -1,5 +1,6 @@
 """Turning a HoloViews layout into PNG and PDF files, with no browser."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -48,7 +49,9 @@ def draw(layout: Any, mark: str = "") -> Figure:
     FigureCanvasAgg(figure)
     for k, panel in enumerate(layout):
         axes = figure.add_subplot(rows, cols, k + 1)
-        MPLRenderer.instance().get_plot(panel, fig=figure, axis=axes)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "All-NaN")  # what is undefined is drawn grey or left blank
+            MPLRenderer.instance().get_plot(panel, fig=figure, axis=axes)
     if mark:
         figure.suptitle(mark, x=0.995, ha="right", color="#D55E00", fontsize=8)
     return figure

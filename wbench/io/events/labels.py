@@ -62,6 +62,8 @@ def mark_seizures(
         words = _words(event.label)
         stated = event.is_seizure is not None and patterns is None
         seizure = bool(event.is_seizure) if stated else _matches(event.label, patterns)
+        if not event.label and event.is_seizure is None:
+            problems.append(f"the event at {event.onset:g} s has no label, so it is not counted as a seizure")
         is_mark = not event.duration > 0
         ends = _END.search(words) and not _START.search(words)
         if ends and (seizure or (words in ("end", "stop") and is_mark and event.file in waiting)):

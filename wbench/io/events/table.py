@@ -4,7 +4,7 @@ import math
 import re
 from pathlib import Path
 
-from wbench.errors import InputError
+from wbench.errors import InputError, collect_warnings
 from wbench.files import from_spreadsheet_text
 from wbench.io.events.labels import BACKGROUND, Event
 from wbench.io.text import Row, read_table
@@ -150,9 +150,10 @@ def read_event_table(path: Path) -> list[Event]:
 def try_event_table(path: Path, *, needs_file_column: bool) -> list[Event]:
     """The events of a file that may be about something else. Bad rows of a real one still raise."""
     try:
-        table = read_table(path, _is_header)
+        with collect_warnings([]):
+            table = read_table(path, _is_header)
     except (InputError, OSError):
         return []
     if table is None or (needs_file_column and "file" not in _columns(table[0])):
         return []
-    return _events(path, *table)
+    return read_event_table(path)

@@ -63,6 +63,22 @@ def pair_function(example: xr.Dataset) -> hv.Layout:
     return sheet([el.panel(drawn, colorbar="WCC", **options)], (6.4, 3))
 
 
+def _labels(places: np.ndarray, names: list[str]) -> list[Any]:
+    """Each name above its point, and pushed aside where the next point is too close for both."""
+    size, box = (
+        np.ptp(places, axis=0).max(),
+        {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.3},
+    )
+    font = {"fontsize": 6 if len(names) <= 32 else 5, "va": "bottom", "bbox": box}
+    labels = []
+    for (x, y), name in zip(places, names, strict=True):
+        dx, dy = (places - (x, y)).T
+        crowding = np.sign(dx[(np.abs(dx) < 0.1 * size) & (np.abs(dy) < 0.03 * size)]).sum()
+        side = "right" if crowding > 0 else "left" if crowding < 0 else "center"
+        labels.append((x, y + 0.02 * size, name, font | {"ha": side}))
+    return labels
+
+
 def _links(one: xr.Dataset, places: np.ndarray, on_scalp: bool) -> hv.Overlay:
     names, values = names_of(one), one["max_wcc"].values
     a, b = np.nonzero(np.triu(values > one["chance"].values, 1))
@@ -75,15 +91,10 @@ def _links(one: xr.Dataset, places: np.ndarray, on_scalp: bool) -> hv.Overlay:
         style(segments, color="max_wcc", cmap="viridis_r", clim=(0.4, 1), linewidth=1.6),
         el.dots(places[:, 0], places[:, 1], "#000000"),
     ]
-    box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.3}
-    lift, font = (
-        0.02 * np.ptp(places, axis=0).max(),
-        {"fontsize": 6 if len(names) <= 32 else 5, "va": "bottom", "bbox": box},
-    )
     return el.panel(
         [el.lines(el.head()), *drawn] if on_scalp else drawn,
         title=_title(one) + (f" (strongest {_MOST_LINKS} drawn)" if len(a) > _MOST_LINKS else ""),
-        texts=[(x, y + lift, name, font) for (x, y), name in zip(places, names, strict=True)],
+        texts=_labels(places, names),
         colorbar="Mean MaxWCC",
         bar=0.03,
         bare=True,

@@ -192,9 +192,7 @@ def claims(pair_table: pd.DataFrame, triplet_table: pd.DataFrame) -> pd.DataFram
     theirs = (
         pair_table.pivot(index=_MEMBERS[:2], columns="state", values="published").corr("spearman").iloc[0, 1]
     )
-    verdict = (
-        NOT_TESTED if np.isnan(alike) else "agrees (above 0.7)" if alike > 0.7 else "disagrees (0.7 or less)"
-    )
+    verdict = NOT_TESTED if np.isnan(alike) else "agrees" if alike >= theirs else "less so than in the study"
     claim = "Pairs correlate alike in and outside seizures"
     rows.append(
         (claim, f"rank correlation {theirs:.2f}, recovered", f"rank correlation {alike:.2f}", verdict)
