@@ -46,7 +46,7 @@ def main(scratch: Path) -> None:
         print(f"{study}, 128 channels at 1 kHz, 15 min: notebook {_notebook(study, wide, out)}", flush=True)
     ladder = "freqs=study.frequency_ladder(64, 50)"
     steps = f"run.compute('measures', study.analyse, run.compute('chance', study.chance, {ladder}), {ladder})"
-    wide = long_recording(scratch / "ladder.edf", 1 / 15, 128, 1000)
+    wide = long_recording(scratch / "ladder.edf", 1 / 30, 128, 1000)
     print(
-        f"crosscorrelation, 128 channels at 50 scales, 4 min: stored {_store('crosscorrelation', wide, out, steps)}"
+        f"crosscorrelation, 128 channels at 50 scales, 2 min: stored {_store('crosscorrelation', wide, out, steps)}"
     )

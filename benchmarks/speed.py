@@ -14,12 +14,13 @@ import wbench as wb
 from wbench.studies.crosscorrelation import frequency_ladder
 
 Work = Callable[[np.ndarray], Any]
+_SHARE = 6  # loops and peers work epoch by epoch, so they run on a sixth of the hour and are scaled up
 _PEER_FEATURES = ["wavelet_coef_energy", "line_length", "ptp_amp", "variance", "rms"]
 
 
 def _timed(work: Work, x: np.ndarray, repeats: int = 1) -> tuple[float, Any]:
-    """The median seconds after a warm-up on the first 1%, and the result."""
-    work(x[:, : x.shape[1] // 100])
+    """The median seconds after a warm-up on the first 5%, and the result."""
+    work(x[:, : x.shape[1] // 20])
     seconds = []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -91,9 +92,12 @@ def main(scratch: Path) -> None:
     for name, (channels, sfreq), lazy, plain, peer in _CASES:
         x = 30 * np.random.default_rng(0).standard_normal((channels, 3600 * sfreq))
         (one, ours), (two, _) = (_timed(_on_threads(lazy, threads), x, 5) for threads in (1, 2))
-        peers, (loops, theirs) = peer(x, scratch), _timed(plain, x)
+        part = x[:, : x.shape[1] // _SHARE]
+        seconds, theirs = _timed(plain, part)
+        loops, peers = _SHARE * seconds, _SHARE * peer(part, scratch)
         for variable, expected in theirs.items():
-            np.testing.assert_allclose(ours[variable], expected, rtol=1e-4, atol=1e-9)
+            shared = expected[..., :-1]  # the last window sees the end of the part
+            np.testing.assert_allclose(ours[variable][..., : shared.shape[-1]], shared, rtol=1e-4, atol=1e-9)
         print(
             f"{name}: {one:.2f} s; loops {loops:.1f} s ({loops / one:.0f}x); "
             f"{peer.__name__[1:]} {peers:.1f} s ({peers / one:.1f}x); two threads {two:.2f} s ({one / two:.2f}x)",

@@ -33,8 +33,9 @@ def _in_a_browser(path: Path) -> None:
         for number in range(1, 10):
             plot(page, "measure", f"model.x_range.start == {10 * number - 10}")
             time.sleep(1)
+            button = page.get_by_role("button", name="Next page").element_handle()
             start = time.perf_counter()
-            page.get_by_role("button", name="Next page").dispatch_event("click")
+            button.evaluate("button => button.click()")
             plot(page, "traces", f"model.x_range.start == {10 * number}")
             turns.append(time.perf_counter() - start)
     print(
