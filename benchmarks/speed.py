@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -34,8 +35,8 @@ def _epochs(x: np.ndarray) -> np.ndarray:
 
 
 def _waveslim(x: np.ndarray, scratch: Path) -> float:
-    if not shutil.which("Rscript"):
-        print("Rscript is not installed, so waveslim is left out.")
+    if not shutil.which("Rscript") or subprocess.call(["Rscript", "-e", "library(waveslim)"]):
+        print("R with waveslim is not installed, so it is left out.")
         return np.nan
     x.tofile(scratch / "x")
     script = Path(__file__).with_name("waveslim.R")
@@ -88,7 +89,19 @@ def _on_threads(lazy: Work, threads: int) -> Work:
     return lambda x: lazy(x).compute(scheduler="threads", num_workers=threads)
 
 
+def _second_core() -> float:
+    """What a second thread gives pure matrix multiplication: the ceiling for work that fills the vector units."""
+    matrices = np.ones((40, 500, 500))
+
+    def on(threads: int) -> float:
+        with ThreadPoolExecutor(threads) as pool:
+            return _timed(lambda _: list(pool.map(lambda m: (m @ m).sum(), matrices)), matrices, 5)[0]
+
+    return on(1) / on(2)
+
+
 def main(scratch: Path) -> None:
+    print(f"Matrix multiplication on two threads: {_second_core():.2f}x")
     for name, (channels, sfreq), lazy, plain, peer in _CASES:
         x = 30 * np.random.default_rng(0).standard_normal((channels, 3600 * sfreq))
         (one, ours), (two, _) = (_timed(_on_threads(lazy, threads), x, 5) for threads in (1, 2))

@@ -37,6 +37,32 @@ def test_points_and_joins():
     assert (EEG[:, :100] - EEG[:, 50:]).sizes["time"] == 50
 
 
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda x: x.diff("time"),
+        lambda x: x - x.mean("channel"),
+        lambda x: x.where(x["time"] > 1, drop=True),
+        lambda x: x.rolling(time=5).mean(),
+        lambda x: x.coarsen(time=4).mean(),
+        lambda x: x.compute().idxmax("time"),
+        lambda x: x.isel(time=[3, -1]),
+        lambda x: x.to_series().to_xarray(),
+    ],
+)
+def test_everyday_xarray_works_as_with_an_ordinary_index(use):
+    ordinary = EEG.drop_vars("time").assign_coords(time=np.arange(1000) / 250)
+    ours, theirs = use(EEG), use(ordinary)
+    np.testing.assert_array_equal(ours, theirs)
+    assert all(np.array_equal(ours[dim], theirs[dim]) for dim in theirs.dims)
+
+
+def test_a_signal_saves_and_is_a_signal_again(tmp_path):
+    EEG[:, 250:].to_netcdf(tmp_path / "a.nc")
+    again = wb.bandpass(xr.load_dataarray(tmp_path / "a.nc"), None, None)
+    assert again.sel(time=slice(None, 1))[0].values.tolist() == [250]
+
+
 def test_a_year_of_samples_needs_no_index_in_memory():
     year = wb.from_numpy(da.zeros((2, 1000 * 86_400 * 365), chunks=(2, 10**8)), 1000)
     assert year.sel(time=slice(3e7, 3e7 + 1))["time"].values[[0, -1]].tolist() == [3e7, 3e7 + 1]

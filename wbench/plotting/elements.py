@@ -83,7 +83,7 @@ def _ticks(axis: Any, ticks: Mapping[float, object], turn: int) -> None:
 def _few_ticks(axis: Any, most: int) -> None:
     """Fixed once, because Matplotlib would work them out again at every step of layout and saving."""
     low, high = axis.get_view_interval()
-    ticks = mpl.ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3).tick_values(low, high)
+    ticks = mpl.ticker.MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=3).tick_values(low, high)
     ticks = ticks[(ticks >= low - 1e-9 * (high - low)) & (ticks <= high + 1e-9 * (high - low))]
     axis.set_major_locator(mpl.ticker.FixedLocator(ticks))
     axis.set_major_formatter(
@@ -109,7 +109,7 @@ def _finish(options: dict[str, Any], plot: Any, element: Any) -> None:
         if name in options:
             _ticks(axis, options[name], options.get("turn", 0) if name == "xticks" else 0)
         elif not (name == "yticks" and options.get("logy")):
-            _few_ticks(axis, 6 if name == "xticks" else 4)
+            _few_ticks(axis, 7 if name == "xticks" else 5)
     for start, stop in options.get("shade", ()):
         axes.axvspan(start, stop, facecolor=SHADE, edgecolor=SHADE, linewidth=0.8, zorder=-5)
         if axes.images:  # they hide the shading, so mark the span above them too

@@ -5,6 +5,7 @@ import shutil
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -13,6 +14,7 @@ from filelock import FileLock
 
 from wbench.errors import InputError
 from wbench.io.dataset import Dataset
+from wbench.runner import store
 from wbench.runner.fingerprint import digest, input_hashes
 from wbench.runner.notebook import Notebook
 from wbench.runner.parameters import chosen_parameters
@@ -47,14 +49,14 @@ def _clear(job: Job, dataset: Dataset) -> None:
     write_record(job.folder, new_record(job.notebook.study, job.patient, dataset))
 
 
-def _finish(job: Job, dataset: Dataset) -> None:
+def _finish(job: Job, dataset: Dataset, stamp: str) -> None:
     from wbench.runner.pages import write_notebook_page
 
     record = read_record(job.folder) or new_record(job.notebook.study, job.patient, dataset)
     if (job.folder / "notebook.ipynb").exists():
         write_notebook_page(job.folder, f"{record.study}: {record.patient or 'cohort'}")
     record.status, record.error = "failed" if job.error else "done", job.error
-    record.stamp, record.parameters = job.stamp, job.parameters
+    record.stamp, record.parameters = stamp, job.parameters
     if job.patient is None and not record.patients:
         record.patients, record.failures = list(job.inputs), job.failures
     if job.patient is not None and not job.error:
@@ -78,20 +80,21 @@ def _take_patients(job: Job, own: Sequence[Job], out: Path) -> None:
     job.error = "" if job.inputs else "Every patient failed."
 
 
+def _lock(job: Job, out: Path) -> FileLock:
+    """Keeps another run out of this job's folder."""
+    return FileLock(store.lock_path(out, digest(job.notebook.study, job.patient)))
+
+
 def _run(
     job: Job, dataset: Dataset, out: Path, scheduler: str | None, force: bool, kernel: Callable[[], Any]
 ) -> None:
-    locks = out / "store" / "locks"
-    locks.mkdir(parents=True, exist_ok=True)
-    with FileLock(locks / digest(job.notebook.study, job.patient)):  # another run may want this folder too
-        job.reused = not (force or job.error) and is_current(job, out)
-        if not job.reused:
-            _clear(job, dataset)
-            if not job.error:
-                job.error = kernel().execute(
-                    job.notebook, _supplied(job, dataset, out, scheduler), job.folder
-                )
-            _finish(job, dataset)
+    job.reused = not (force or job.error) and is_current(job, out)
+    if not job.reused:
+        stamp = job.stamp  # now, in case the notebook is edited while it runs
+        _clear(job, dataset)
+        if not job.error:
+            job.error = kernel().execute(job.notebook, _supplied(job, dataset, out, scheduler), job.folder)
+        _finish(job, dataset, stamp)
 
 
 def _work_through(jobs: Sequence[Job], workers: int, run: Callable[[Job, Callable[[], Any]], None]) -> None:
@@ -162,12 +165,17 @@ def run_notebooks(
                 for other in own:
                     ended[id(other)].wait()
                 _take_patients(job, own, out)
-            _run(job, dataset, out, scheduler, force, kernel)
+            with nullcontext() if job.patient is None else _lock(job, out):
+                _run(job, dataset, out, scheduler, force, kernel)
         finally:
             ended[id(job)].set()
         if progress:
             progress(job, jobs)
 
-    _work_through(jobs, min(workers or min(_cores(), 4), len(jobs)), run)
-    write_report(out)
+    # Cohorts are held from the start, so that another run cannot replace patients' results under them.
+    with ExitStack() as held:
+        for job in sorted((job for job in jobs if job.patient is None), key=lambda job: job.folder):
+            held.enter_context(_lock(job, out))
+        _work_through(jobs, min(workers or min(_cores(), 4), len(jobs)), run)
+        write_report(out)
     return jobs

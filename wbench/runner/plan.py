@@ -79,11 +79,17 @@ def _check(job: Job, dataset: Dataset, patient: str) -> None:
                 raise InputError(f"{recording.path.name}: {error}") from None
 
 
-def _refuse(study: str, errors: Mapping[str, str], problem: str) -> InputError:
-    causes: dict[str, str] = {}
-    for error in errors.values():
+def _require_patients(notebook: Notebook, jobs: Sequence[Job]) -> None:
+    usable, fewest = [name for job in jobs for name in job.inputs], notebook.options.get("fewest_patients", 1)
+    if len(usable) >= fewest:
+        return
+    causes: dict[str, str] = {}  # one example of each, whichever file it is about
+    for error in (error for job in jobs for error in job.failures.values()):
         causes.setdefault(error.partition(": ")[2] or error, error)
-    return InputError("\n".join([f"{study}: {problem}", *list(causes.values())[:5]]))
+    problem = (
+        f"it needs {fewest} patients, but has only {listing(usable)}" if usable else "no patient can be run"
+    )
+    raise InputError("\n".join([f"{notebook.study}: {problem}.", *list(causes.values())[:5]]))
 
 
 def _prepare(
@@ -135,17 +141,6 @@ def plan(
                 continue  # its inputs are its patients' results
             for job in own:
                 _prepare(job, dataset, prints, unreadable, out, force)
-            errors = {name: error for job in own for name, error in job.failures.items()}
-            usable, fewest = (
-                [name for name in names if name not in errors],
-                notebook.options.get("fewest_patients", 1),
-            )
-            if len(usable) < fewest:
-                problem = (
-                    f"it needs {fewest} patients, but has only {listing(usable)}."
-                    if usable
-                    else "no patient can be run."
-                )
-                raise _refuse(notebook.study, errors, problem)
+            _require_patients(notebook, own)
     # By patient, so that side by side different studies compile their kernels and not the same ones twice.
     return sorted(jobs, key=lambda job: [*names, None].index(job.patient))

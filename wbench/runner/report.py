@@ -11,6 +11,7 @@ from filelock import FileLock
 from wbench.files import write_text
 from wbench.runner.record import Record, records_under
 from wbench.runner.sheets import table_html
+from wbench.runner.store import lock_path
 
 _TITLES = {
     "eigenspectrum": "Eigenvalues of wavelet correlation",
@@ -64,7 +65,7 @@ def render(template: str, **values: Any) -> str:
 
 
 def write_report(out: Path) -> None:
-    with FileLock(out / "store" / "locks" / "report"):
+    with FileLock(lock_path(out, "report")):
         sections = [_Section(record, folder) for folder, record in records_under(out, "*/*").items()]
         records = [section.record for section in sections]
         names = sorted({record.study for record in records}, key=lambda n: ([*_TITLES, n].index(n), n))

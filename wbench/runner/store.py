@@ -24,6 +24,11 @@ def location(out: Path, key: str) -> Path:
     return out / "store" / f"{key}.zarr"
 
 
+def lock_path(out: Path, name: str) -> Path:
+    (out / "store" / "locks").mkdir(parents=True, exist_ok=True)
+    return out / "store" / "locks" / name
+
+
 def check_version(found: object, origin: Path) -> None:
     if found != FORMAT_VERSION:
         raise InputError(
@@ -63,8 +68,7 @@ def keep(out: Path, key: str, result: xr.Dataset) -> xr.Dataset:
     """The stored result, computed first if no run has done so. Runs that want the same one take turns."""
     path = location(out, key)
     if not path.is_dir():
-        (out / "store" / "locks").mkdir(parents=True, exist_ok=True)
-        with FileLock(out / "store" / "locks" / key):
+        with FileLock(lock_path(out, key)):
             if not path.is_dir():
                 for abandoned in path.parent.glob(f"{key}.*.partial"):
                     shutil.rmtree(abandoned, ignore_errors=True)

@@ -81,6 +81,10 @@ def courses(
         annotated = window_states(part["window"].values, recording.events, open_duration) & np.isfinite(
             finest
         )
+        if standardise_over is None and annotated[0].sum() > 9 * annotated[1].sum():
+            warn(
+                f"{recording.name} is nearly all seizure, so standardising it removes the seizure's own level."
+            )
         by_eigenvalue = [finest > active_threshold, np.abs(finest) <= active_threshold]
         parts.append(part.assign(selected=(("selection", "period", "window"), [by_eigenvalue, annotated])))
     whole = joined(parts, lay_out(results, open_duration))

@@ -4,7 +4,7 @@ A window's non-boundary MODWT coefficients are those of the continuous signal. S
 share one transform and the partial sums of its products, and only energy needs the circular part.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,16 +17,20 @@ Filters = tuple[tuple[float, ...], tuple[float, ...]]  # scaling, wavelet; as tu
 
 
 @compiled
-def _filter(v: np.ndarray, taps: tuple[float, ...], stride: int) -> np.ndarray:
+def _filter_into(out: np.ndarray, v: np.ndarray, taps: tuple[float, ...], stride: int, count: int) -> None:
     """out[t] = sum of taps[l] v[t + reach - l * stride]: only the outputs that need no padding."""
+    for t in range(count):
+        total = 0.0
+        for k in range(len(taps)):
+            total += taps[k] * v[np.uint64(t + (len(taps) - 1 - k) * stride)]  # unsigned: no wrap check
+        out[t] = total
+
+
+@compiled
+def _filter(v: np.ndarray, taps: tuple[float, ...], stride: int) -> np.ndarray:
     out = np.empty((len(v), v.shape[1] - (len(taps) - 1) * stride))
     for c in range(len(v)):
-        row, target = v[c], out[c]
-        for t in range(len(target)):
-            total = 0.0
-            for k in range(len(taps)):
-                total += taps[k] * row[np.uint64(t + (len(taps) - 1 - k) * stride)]  # unsigned: no wrap check
-            target[t] = total
+        _filter_into(out[c], v[c], taps, stride, out.shape[1])
     return out
 
 
@@ -47,24 +51,15 @@ def _gram(frames: np.ndarray) -> np.ndarray:
     return frames @ frames.swapaxes(1, 2)
 
 
-def _squares(frames: np.ndarray) -> np.ndarray:
-    return np.vecdot(frames, frames)
-
-
-def _window_sums(
-    product: Callable[[np.ndarray], np.ndarray], w: np.ndarray, step: int, count: int
-) -> np.ndarray:
-    """`product` over each window, added up from pieces of one step that the windows share."""
+def _window_grams(w: np.ndarray, step: int, count: int) -> np.ndarray:
+    """Each window's Gram matrix, added up from pieces of one step that the windows share."""
     whole, rest = divmod(w.shape[1] - (count - 1) * step, step)
-    if whole == 0:
-        return product(_framed(w, 0, rest, step, count))
-    steps = product(_framed(w, rest, step - rest, step, count + whole - 1))
-    if rest:
-        heads = product(_framed(w, 0, rest, step, count + whole))
-        steps += heads[:-1]
-    total = heads[whole:] if rest else np.zeros_like(steps[:count])
-    for k in range(whole):
-        total += steps[k : k + count]
+    heads = _gram(_framed(w, 0, rest, step, count + whole))
+    total = heads[whole:]
+    if whole:
+        steps = _gram(_framed(w, rest, step - rest, step, count + whole - 1)) + heads[:-1]
+        for k in range(whole):
+            total += steps[k : k + count]
     return total
 
 
@@ -74,7 +69,7 @@ def correlation(x: np.ndarray, *, size: int, step: int, levels: int, filters: Fi
     for windows, v in _tiles(x, size, step):
         moving = varying(v, size, step).T
         for level in range(levels):
-            gram = _window_sums(_gram, _filter(v, filters[1], 2**level), step, len(moving))
+            gram = _window_grams(_filter(v, filters[1], 2**level), step, len(moving))
             power = np.diagonal(gram, axis1=1, axis2=2)
             scale = np.where(moving & (power > 0), power, np.nan) ** -0.5
             np.multiply(gram, scale[:, :, None] * scale[:, None, :], out=out[windows, level])
@@ -83,28 +78,62 @@ def correlation(x: np.ndarray, *, size: int, step: int, levels: int, filters: Fi
     return out.transpose(2, 3, 1, 0)
 
 
+@compiled
+def _squares(w: np.ndarray, start: int, count: int) -> float:
+    total = 0.0
+    for t in range(count):
+        total += w[np.uint64(start + t)] ** 2
+    return total
+
+
+@compiled
+def _copy(out: np.ndarray, at: int, v: np.ndarray, start: int, count: int) -> None:
+    for t in range(count):
+        out[np.uint64(at + t)] = v[np.uint64(start + t)]
+
+
+@compiled
+def _channel_power(x: np.ndarray, size: int, step: int, levels: int, filters: Filters) -> np.ndarray:
+    """(2, scale, window): the mean non-boundary square, and the sum of all squares."""
+    count, known, length = (len(x) - size) // step + 1, len(x), size
+    out = np.empty((2, levels, count))
+    v, spare, seam, edge = x.copy(), np.empty(len(x)), np.empty(2 * size), np.empty(size)
+    wrapped = np.empty((count, size))  # each window's boundary scaling coefficients
+    for level in range(levels):
+        stride, last = 2**level, level + 1 == levels
+        reach, boundary = (len(filters[0]) - 1) * stride, size - length
+        _filter_into(spare, v, filters[1], stride, known - reach)
+        for k in range(count):
+            # The circular transform's seam: the window's end, its earlier boundary, and its start.
+            _copy(seam, 0, v, k * step + length - reach, reach)
+            _copy(seam, reach, wrapped[k], 0, boundary)
+            _copy(seam, reach + boundary, v, k * step, reach)
+            _filter_into(edge, seam, filters[1], stride, boundary + reach)
+            if not last:
+                _filter_into(wrapped[k], seam, filters[0], stride, boundary + reach)
+            inner = _squares(spare, k * step, length - reach)
+            out[0, level, k] = inner / (length - reach)
+            out[1, level, k] = inner + _squares(edge, 0, boundary + reach)
+        known, length = known - reach, length - reach
+        if not last:
+            _filter_into(spare, v, filters[0], stride, known)
+            v, spare = spare, v
+    return out
+
+
 def power(x: np.ndarray, *, size: int, step: int, levels: int, filters: Filters) -> np.ndarray:
     """(2, channel, scale, window): the variance, and the fraction of energy."""
-    out = np.empty((2, (x.shape[1] - size) // step + 1, levels, len(x)))
-    for windows, v in _tiles(x, size, step):
-        moving = varying(v, size, step).T
-        count, length = len(moving), size
-        wrapped = np.empty((count, len(x), 0))  # each window's boundary scaling coefficients
-        for level in range(levels):
-            reach = (len(filters[0]) - 1) * 2**level
-            tail, head = (_framed(v, start, reach, step, count) for start in (length - reach, 0))
-            seam = plain(np.concatenate([tail, wrapped, head], axis=2)).reshape(count * len(x), -1)
-            length -= reach
-            inner = _window_sums(_squares, _filter(v, filters[1], 2**level), step, count)
-            inner[~moving] = np.nan
-            out[0, windows, level] = inner / length
-            out[1, windows, level] = inner + _squares(_filter(seam, filters[1], 2**level)).reshape(count, -1)
-            if level + 1 < levels:
-                wrapped = _filter(seam, filters[0], 2**level).reshape(count, len(x), -1)
-                v = _filter(v, filters[0], 2**level)
-    out[1] /= out[1].sum(axis=1, keepdims=True)
-    out[~np.isfinite(out)] = np.nan
-    return out.transpose(0, 3, 2, 1)
+    x = plain(x)
+    moving = varying(x, size, step)
+    out, per_tile = np.empty((len(x), 2, levels, moving.shape[1])), max(_TILE_VALUES // (16 * step), 32)
+    for row, target in zip(x, out, strict=True):
+        for first in range(0, moving.shape[1], per_tile):
+            tile = target[..., first : first + per_tile]
+            tile[:] = _channel_power(
+                row[first * step :][: (tile.shape[2] - 1) * step + size], size, step, levels, filters
+            )
+    out[:, 1] /= out[:, 1].sum(axis=1, keepdims=True)
+    return np.where(moving[:, None, None] & np.isfinite(out), out, np.nan).swapaxes(0, 1)
 
 
 def _solvable(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
