@@ -121,7 +121,7 @@ def test_served(tmp_path):
         assert wb.read_events(path)["onset"].tolist() == pytest.approx([45, 50.5], abs=0.05)
         choose(page, "Patient", "02")
         page.get_by_text("b.edf: 19 channels").wait_for()
-        assert problems == []
+        assert not problems, problems
 
 
 @needs_chromium
@@ -158,4 +158,4 @@ def test_inside_jupyterlab(tmp_path):
             page_and_click(page, path)
         finally:
             page.screenshot(path=tmp_path / "lab.png")
-        assert problems == []
+        assert not problems, problems

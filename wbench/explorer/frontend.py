@@ -13,8 +13,10 @@ import panel.io.notebook
 import panel.reactive
 import panel.theme.base
 from bokeh.core.json_encoder import serialize_json
+from bokeh.models import ImportedStyleSheet
 from IPython import get_ipython
 from panel.io.resources import CDN_DIST, DIST_DIR, patch_stylesheet
+from panel.viewable import Viewable
 
 
 @cache
@@ -29,12 +31,22 @@ def _embedded(url: str) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
-def _local_stylesheet(sheet: Any, dist_url: str) -> None:
+def _embed(sheet: Any) -> None:
     """Even with inline=True, Panel links stylesheets to its CDN, although it ships them."""
-    patch_stylesheet(sheet, dist_url)
     url = sheet.properties_with_values(include_undefined=True)["url"]
     if isinstance(url, str) and url.startswith(CDN_DIST):
         sheet.url = _embedded(url)
+
+
+def _patch_and_embed(sheet: Any, dist_url: str) -> None:
+    patch_stylesheet(sheet, dist_url)
+    _embed(sheet)
+
+
+def _embed_remaining(viewable: Any, root: Any, *_: Any, **__: Any) -> None:
+    """For components that Panel builds without `patch_stylesheet`."""
+    for sheet in root.select({"type": ImportedStyleSheet}):
+        _embed(sheet)
 
 
 def _json_for_a_script(*values: Any, **options: Any) -> str:
@@ -44,7 +56,9 @@ def _json_for_a_script(*values: Any, **options: Any) -> str:
 
 def load_extensions() -> None:
     for module in (panel.reactive, panel.theme.base):
-        vars(module)["patch_stylesheet"] = _local_stylesheet
+        vars(module)["patch_stylesheet"] = _patch_and_embed
+    if _embed_remaining not in Viewable._preprocessing_hooks:
+        Viewable._preprocessing_hooks.append(_embed_remaining)
     vars(panel.io.notebook)["serialize_json"] = _json_for_a_script
     if get_ipython():
         hv.extension("bokeh", inline=True, logo=False)
