@@ -73,7 +73,7 @@ def _labels(places: np.ndarray, names: list[str]) -> list[Any]:
     labels = []
     for (x, y), name in zip(places, names, strict=True):
         dx, dy = (places - (x, y)).T
-        crowding = np.sign(dx[(np.abs(dx) < 0.1 * size) & (np.abs(dy) < 0.03 * size)]).sum()
+        crowding = np.sign(dx[(np.abs(dx) < 0.13 * size) & (np.abs(dy) < 0.03 * size)]).sum()
         side = "right" if crowding > 0 else "left" if crowding < 0 else "center"
         labels.append((x, y + 0.02 * size, name, font | {"ha": side}))
     return labels
