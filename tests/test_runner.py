@@ -1,3 +1,4 @@
+import gc
 import json
 import shutil
 import sys
@@ -200,6 +201,7 @@ def test_a_workspace_keeps_and_runs_its_edits(tmp_path, monkeypatch):
     monkeypatch.chdir(edited.parents[1])
     assert invoke("run", "features_patient", "--dataset", "ward", "--set", "more=6").exit_code == 0
     assert (tmp_path / "lab/results/ward/features/a/ran").read_text() == "4 6"
+    gc.collect()  # a socket or event loop that the run left open warns here, which fails the test
 
 
 def test_inspect(tmp_path):

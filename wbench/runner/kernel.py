@@ -14,7 +14,7 @@ import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
-from jupyter_core.utils import run_sync
+from jupyter_core.utils import ensure_event_loop, run_sync
 from nbclient.exceptions import DeadKernelError
 
 from wbench.runner.notebook import Notebook
@@ -125,6 +125,7 @@ class Kernel:
             if manager.has_kernel:
                 run_sync(manager.shutdown_kernel)()
             self._scratch.cleanup()
+            ensure_event_loop().close()  # run_sync opens one for each thread, and never closes it
 
 
 def _early_exit(path: Path) -> str:
