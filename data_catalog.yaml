@@ -11,6 +11,7 @@ datasets:
     description: CHB-MIT Scalp EEG Database, 24 cases. Download it with `wbench fetch chbmit`.
     path: data/chbmit
     url: https://physionet.org/files/chbmit/1.0.0/
+    same_patient: {chb21: chb01}  # one person, recorded twice
     mains: 60
     licence: Open Data Commons Attribution License 1.0 (ODC-By 1.0)
     citation: >-
@@ -42,7 +43,7 @@ datasets:
   #   events: ../seizures.xlsx         # a table with a file column
   #   seizure_labels: [seizure, "sz*"]
   #   corrections:
-  #     night2.edf:
+  #     01/night2.edf:
   #       reason: Reviewed again with the video.
   #       seizures:
   #         - {onset: 1210, duration: 48}

@@ -82,6 +82,65 @@ def test_errors_name_the_key(lab, old, new, message):
         list(lab(CATALOG.replace(old, new)))
 
 
+@pytest.fixture
+def ward(tmp_path):
+    """Two patients whose recordings share a name."""
+    for patient in ("01", "02"):
+        write_edf(tmp_path / "ward" / patient / "night.edf", counts(), records=20)
+
+    def opened(keys="", table=""):
+        (tmp_path / "t.csv").write_text(table)
+        (tmp_path / "c.yaml").write_text(f"version: 1\ndatasets: {{ward: {{path: ward, {keys}}}}}")
+        return [
+            recording for own in wb.open_catalog(tmp_path / "c.yaml")["ward"].values() for recording in own
+        ]
+
+    return opened
+
+
+def test_a_table_by_patient_gives_each_only_their_own(ward, tmp_path):
+    given = "events: t.csv", "patient,onset,duration\n01,1,2\n02,5,2"
+    assert [recording.events["onset"].tolist() for recording in ward(*given)] == [[1], [5]]
+    write_edf(tmp_path / "ward/01/day.edf", counts(), records=20)
+    with pytest.raises(ValueError, match="patient 01, who has several recordings"):
+        len(ward(*given)[0].events)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("events: t.csv", "which recording each row is for"),
+        ("corrections: {night.edf: {seizures: []}}", "2 recordings are named 'night.edf'.* 01/night.edf"),
+        ("bad_channels: {night: [Fp1]}", "2 recordings are named"),
+        ("same_patient: {03: 01}", "same_patient: Unknown patient '03'"),
+    ],
+)
+def test_what_is_meant_for_one_recording_never_reaches_another(ward, keys, message):
+    with pytest.raises(ValueError, match=message):
+        ward(keys, "onset,duration\n1,2")
+
+
+def test_rows_that_match_no_recording_are_reported(ward, tmp_path):
+    table = tmp_path / "ward" / "list.csv"
+    table.write_text("patient,file,onset,duration\n1,night.edf,1,2\n02,night,1,2\n02,nigth.edf,5,2")
+    assert ward()[0].remarks == [
+        "list.csv has rows that match no recording and are not used: 1/night.edf, 02/nigth.edf."
+    ]
+
+
+def test_two_folders_of_one_person_are_one_patient(ward):
+    assert [(r.patient, r.name) for r in ward("same_patient: {02: 01}")] == [
+        ("01", "night"),
+        ("01", "02/night"),
+    ]
+
+
+def test_a_review_replaces_a_correction(ward, tmp_path):
+    (tmp_path / "ward/01/night_reviewed.tsv").write_text("onset\tduration\n7\t2")
+    reviewed, _ = ward("corrections: {01/night.edf: {seizures: [{onset: 1, duration: 2}]}}")
+    assert (reviewed.events["onset"].tolist(), len(reviewed.remarks)) == ([7], 1)
+
+
 def test_folder_layouts(tmp_path):
     for name in ("p10/x/a.edf", "p2/a.edf", "p2/._a.edf", "p2/night/a.edf", "alone.BDF"):
         write_edf(tmp_path / name, counts(), records=20)

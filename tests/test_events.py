@@ -95,10 +95,30 @@ def test_table_dialects(read, text, expected):
         "A1+A2 OFF",
         "focal slowing",
         "size",
+        "No EEG seizure",
+        "no evidence of clinical seizures",
+        "anti-seizure medication given",
+        "seizure precautions",
+        "r/o seizure",
     ],
 )
 def test_labels_that_are_not_seizures(read, label):
     assert read(f"onset,duration,label\n1,2,{label}") == [[1, 2, label, False]]
+
+
+@pytest.mark.parametrize(
+    "label", ["non-convulsive seizure", "no response during seizure", "non-clinical seizure"]
+)
+def test_a_negation_of_something_else_leaves_a_seizure(read, label):
+    assert read(f"onset,duration,label\n1,2,{label}") == [[1, 2, label, True]]
+
+
+@pytest.mark.parametrize("seizure", ["100,0,sz start\n200,0,sz end", "100,100,sz start"])
+def test_a_mark_within_a_seizure_does_not_split_it(read, seizure):
+    assert read(f"onset,duration,label\n{seizure}\n140,0,clinical onset") == [
+        [100, 100, "sz start", True],
+        [140, 0, "clinical onset", False],
+    ]
 
 
 def test_seizure_labels_are_configurable(read):
@@ -210,10 +230,16 @@ def test_annotations_and_sidecars_merge_without_repeats(tmp_path):
     assert wb.read_events(path)["onset"].tolist() == [3, 10]
 
 
-def test_times_of_day_are_used_only_when_nothing_else_fits(tmp_path):
+def test_times_of_day_and_elapsed_times(tmp_path):
     path = write_edf(tmp_path / "a.edf", counts(), records=20)
+    for heading, onset in (("Start (elapsed)", 2), ("Clock start", 12), ("onset (time of day)", 12)):
+        (tmp_path / "a.csv").write_text(f"{heading},end\n00:00:02,00:00:04")
+        assert wb.read_events(path)["onset"].tolist() == [onset]
     (tmp_path / "a.csv").write_text("start,end\n00:00:02,00:00:04")
-    assert wb.read_events(path)["onset"].tolist() == [2]
+    with pytest.warns(wb.InputWarning, match="also fit as times of day"):
+        assert wb.read_events(path)["onset"].tolist() == [2]
+    (tmp_path / "a.csv").write_text("start,end\n00:00:12,00:00:14")
+    assert wb.read_events(path)["onset"].tolist() == [12]
     (tmp_path / "a.csv").write_text("start,end\n23:59:55,23:59:58")
     with pytest.warns(wb.InputWarning, match="times of day"):
         assert wb.read_events(path)["onset"].tolist() == [5]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import reference
 import xarray as xr
-from helpers import chunked, recordings_at, write_recording
+from helpers import TEN_TWENTY, chunked, recordings_at, write_recording
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -158,3 +158,19 @@ def test_pooled_tables_equal_direct_correlation_and_skip_the_unlabelled(tmp_path
     np.testing.assert_allclose(top, [0.313, 0.267, 0.234, 0.271, 0.246, 0.225], atol=6e-4)
     with pytest.warns(wb.InputWarning, match="too short for the moving background.*`reference`"):
         study.analyse(next(iter(results)), montage=None, mains=50)
+
+
+def test_the_choice_of_rules_and_groups(tmp_path, rng):
+    x = rng.normal(0, 20, (19, 200 * 20))
+    x[TEN_TWENTY.index("T7"), 2000:2400] *= 10  # loose, but within the amplitude limit
+    (recording,) = recordings_at(write_recording(tmp_path / "a.edf", x))
+    options = {"mains": 50, "reference": [0, 8], "smooth": None}
+    spot = {"channel": "F7-T7", "scale": 4, "window": 11}
+    assert study.analyse(recording, **options)["BV"].sel(spot).isnull()
+    lenient = study.analyse(recording, rules=["amplitude"], groups=[["F7-T7", "T7-P7"]], **options)
+    assert lenient["MXC"].sel(spot).notnull()
+    assert lenient["MXC"].sel(spot | {"channel": "Fp1-F7"}).isnull()
+    with pytest.warns(wb.InputWarning, match="MXC and RXC are undefined"):
+        study.analyse(recording, montage=["Fp1-O2", "F7-F8"], **options)
+    with pytest.raises(ValueError, match="Unknown rule 'main'"):
+        study.analyse(recording, rules=["main"], **options)

@@ -75,6 +75,35 @@ def test_chunking_changes_no_value(name, chunk, holes):
     )
 
 
+@pytest.mark.parametrize("name", STEPS)
+@pytest.mark.parametrize("chunk", [97, 1000, 10**6])
+def test_a_dropout_stays_flat(rng, name, chunk):
+    x = rng.normal(0, 30, (2, 256 * 12))
+    x[0, 512:2048], x[1, 700:956] = 40, -3200
+    out = STEPS[name](chunked(x, 256, (1, chunk))).compute()
+    assert np.ptp(out[0].sel(time=slice(2, 7.999)).values) < 1e-9
+    np.testing.assert_allclose(out, STEPS[name](wb.from_numpy(x, 256)), atol=1e-9)
+
+
+def test_measures_of_a_resampled_dropout_are_undefined(rng):
+    x = rng.normal(0, 30, (6, 256 * 40))
+    x[:, 256 * 20 : 256 * 30] = 0
+    eeg = wb.from_numpy(x, 256)
+    largest = wb.wavelet_correlation(wb.resample(eeg, 167))["eigenvalue"].sel(mode=1, scale=1).compute()
+    assert largest["window"][largest.isnull()].values.tolist() == [22.5, 23.5, 24.5, 25.5, 26.5, 27.5]
+    filtered = wb.bandpass(wb.resample(eeg, 200), 2, 30)
+    for series in (wb.gabor_crosscorrelation(filtered)["max_wcc"], wb.seizure_features(filtered)["BV"]):
+        assert series.sel(window=slice(20, 30)).count() == 0
+        assert series.sel(window=[19, 31]).notnull().all()
+
+
+def test_an_impulse_in_silence_is_filtered_like_any_signal():
+    x = np.eye(1, 2560, 1281)
+    np.testing.assert_allclose(
+        wb.resample(wb.from_numpy(x, 256), 167), signal.resample_poly(x, 167, 256, axis=1), atol=1e-3
+    )
+
+
 def test_bands_above_nyquist_are_refused_by_name():
     with pytest.raises(ValueError, match="high=128 Hz is not below the Nyquist"):
         wb.bandpass(sine(1), 2, 128)

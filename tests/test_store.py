@@ -111,3 +111,19 @@ def test_results_of_format_1_open_and_a_later_format_is_refused(tmp_path):
     record.write_text(json.dumps(json.loads(record.read_text()) | {"format": 2}))
     with pytest.raises(ValueError, match="format version 2"):
         wb.open_results(tmp_path, "eigenspectrum")
+
+
+def test_a_cohort_pools_nothing_stale_and_names_differing_parameters(tmp_path):
+    where = {"data": tmp_path / "data", "out": tmp_path / "out"}
+    for patient in "ab":
+        write_patient(tmp_path / "data" / f"{patient}.edf")
+    for patient, levels in (("a", 3), ("b", 4)):
+        run = wb.start_run("own", patient, **where)
+        (ds,) = run.compute("measures", eigenspectrum.analyse, levels=levels).values()
+        run.keep("summary", ds["energy"].mean())
+    cohort = wb.start_cohort("own", **where)
+    assert list(cohort.summaries()) == ["a", "b"]
+    assert "levels is 3 for a, 4 for b" in (cohort.folder / "run.json").read_text()
+    (tmp_path / "data" / "b_events.csv").write_text("onset,duration\n1,2")
+    with pytest.raises(ValueError, match="out of date for b"):
+        wb.start_cohort("own", **where).summaries()

@@ -9,12 +9,15 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from wbench.errors import InputError, listing, unknown
+from wbench.errors import InputError, collect_warnings, listing, unknown
 from wbench.io import bids
 from wbench.io.discover import by_layout, by_pattern
 from wbench.io.events.labels import BACKGROUND, Event
+from wbench.io.events.lists import is_seizure_list
+from wbench.io.events.matching import names_file
 from wbench.io.events.read import recording_events
-from wbench.io.events.sidecars import names_file, reviewed_file
+from wbench.io.events.sidecars import reviewed_file, stray_rows
+from wbench.io.events.table import read_event_table
 from wbench.io.formats import existing, header_of, stem_of
 from wbench.io.names import find_channel, standard_names
 from wbench.io.open import open_file, open_source
@@ -37,6 +40,7 @@ class Recording:
     path: Path
     _entry: Entry = field(repr=False, compare=False)
     _tables: tuple[Path, ...] = field(default=(), repr=False)
+    _about_tables: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     def __fspath__(self) -> str:
         return str(self.path)
@@ -73,7 +77,7 @@ class Recording:
     @property
     def remarks(self) -> list[str]:
         """What a reader should know about this recording's events, for showing beside results."""
-        remarks, labels = [], self.events["label"].unique()
+        remarks, labels = list(self._about_tables), self.events["label"].unique()
         if len(labels) and not self.events["is_seizure"].any() and BACKGROUND not in labels:
             remarks.append(
                 f"{self.path.name} counts as seizure-free, as none of its labels means a seizure "
@@ -81,7 +85,7 @@ class Recording:
             )
         if (reviewed := reviewed_file(self.path)).is_file():
             remarks.append(f"{self.path.name}: its events come from {reviewed.name} alone.")
-        if fix := self._correction:
+        elif fix := self._correction:
             remarks.append(f"{self.path.name}: the catalog corrects its seizures. {fix.reason}".strip())
         return remarks
 
@@ -136,11 +140,16 @@ class Dataset(Mapping[str, list[Recording]]):
             wanted = f"matches {entry.pattern!r}" if entry.pattern else "(EDF, BDF, BrainVision, FIF...) is"
             raise InputError(f"No recording {wanted} under {root}.{hint}")
         tables = (*([root] if root.is_dir() else []), *(existing(self._place(t)) for t in entry.events))
-        recordings = {
-            patient: [Recording(patient, name, path, entry, tables) for name, path in files.items()]
-            for patient, files in found.items()
-        }
+        stray = tuple(stray_rows([path for files in found.values() for path in files.values()], tables))
+        recordings: dict[str, list[Recording]] = {}
+        for folder, files in found.items():
+            own = recordings.setdefault(patient := entry.same_patient.get(folder, folder), [])
+            for name, path in files.items():
+                name = f"{folder}/{name}" if any(other.name == name for other in own) else name
+                own.append(Recording(patient, name, path, entry, tables, () if own else stray))
         if not entry.url:  # a public dataset may be downloaded in part
+            for name in (name for pair in entry.same_patient.items() for name in pair if name not in found):
+                raise InputError(f"datasets.{self.name}.same_patient: {unknown('patient', name, found)}")
             self._check_keys([recording for group in recordings.values() for recording in group])
         return recordings
 
@@ -148,18 +157,28 @@ class Dataset(Mapping[str, list[Recording]]):
         """A misspelt name in the catalog would otherwise change nothing, silently."""
         where = f"datasets.{self.name}"
         for key in self._entry.corrections:
-            if not any(names_file(key, recording.path) for recording in recordings):
+            if not (meant := [recording for recording in recordings if names_file(key, recording.path)]):
                 files = [recording.path.name for recording in recordings]
                 raise InputError(f"{where}.corrections: {unknown('recording', key, files)}")
+            _check_one(f"{where}.corrections", key, meant)
         for key, names in self._entry.bad_channels.items():
             if not (meant := [recording for recording in recordings if recording._is_meant_by(key)]):
                 known = [text for recording in recordings for text in (recording.patient, recording.name)]
                 raise InputError(f"{where}.bad_channels: {unknown('patient or recording', key, known)}")
+            if key not in ("*", meant[0].patient):
+                _check_one(f"{where}.bad_channels", key, meant)
             _check_channels(f"{where}.bad_channels", names, meant)
+        for table in map(self._place, self._entry.events if len(recordings) > 1 else []):
+            with collect_warnings([]):
+                rows = read_event_table(table) if table.is_file() and not is_seizure_list(table) else []
+            if not all(row.file or row.patient for row in rows):
+                raise InputError(
+                    f"{where}.events: {table} must say which recording each row is for. Add a file column."
+                )
 
     def __getitem__(self, patient: str) -> list[Recording]:
         for name in (str(patient), str(patient).removeprefix("sub-")):
-            if name in self._recordings:
+            if (name := self._entry.same_patient.get(name, name)) in self._recordings:
                 return self._recordings[name]
         raise UnknownNameError(f"Dataset {self.name!r}: {unknown('patient', patient, self._recordings)}")
 
@@ -168,6 +187,14 @@ class Dataset(Mapping[str, list[Recording]]):
 
     def __len__(self) -> int:
         return len(self._recordings)
+
+
+def _check_one(where: str, key: str, meant: Sequence[Recording]) -> None:
+    if len(meant) > 1:
+        path = meant[0].path
+        raise InputError(
+            f"{where}: {len(meant)} recordings are named {key!r}. Add the folder, as in {path.parent.name}/{path.name}."
+        )
 
 
 def _check_channels(where: str, wanted: list[str], recordings: Sequence[Recording]) -> None:

@@ -18,7 +18,7 @@ def _natural(text: object) -> list[object]:
     return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]+)", str(text)))]
 
 
-def _recordings_under(root: Path) -> Iterator[Path]:
+def recordings_under(root: Path) -> Iterator[Path]:
     visited = set()
     for folder, folders, files in os.walk(root, followlinks=True):
         visited.add(Path(folder).resolve())
@@ -56,7 +56,7 @@ def by_layout(root: Path) -> Found:
             return subject[1]
         return stem_of(path) if path.parent == root else path.relative_to(root).parts[0]
 
-    return _grouped(((patient(path), path) for path in _recordings_under(root)), root)
+    return _grouped(((patient(path), path) for path in recordings_under(root)), root)
 
 
 def by_pattern(root: Path, pattern: str) -> Found:

@@ -47,6 +47,7 @@ class Entry(_Section):
     pattern: str | None = None
     simulated: bool = False
     description: str = ""
+    same_patient: dict[str, str] = {}
     mains: float | None = Field(default=None, gt=0)
     units: str | None = None
     bad_channels: dict[str, list[str]] = {}

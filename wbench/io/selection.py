@@ -12,7 +12,7 @@ from wbench.io.source import Channel, Source
 _EEG_KINDS = ("", "eeg", "ecog", "seeg", "dbs", "ieeg")
 _NOT_EEG = re.compile(
     r"e[ck]g|emg|eog|s[ap]o2|pulse|pleth|photic|status|trig|marker|annotation|"
-    r"^(resp|thor|abd|chest|chin|snore|airflow|flow|nasal|temp|gsr|e?t?co2|heart|beat|event|stim|ergo|"
+    r"^(resp|thor|abd|chest|chin|snore|airflow|flow|nasal|temp(?!.*\d)|gsr|e?t?co2|heart|beat|event|stim|ergo|"
     r"exg|bursts|suppr|battery|accel|gyro|ref_eeg|\$)|"
     r"^(hr|pr|mk|mark|ibi|plet|ppg|osat|oxy|pos|position|loc|roc|luc|rlc|vns|ref|gnd|n/a|(dc|aux|sti) ?\d+)"
     r"($|[\s_-])",

@@ -26,8 +26,7 @@ def artefacts(
 
     With the epoch's mean removed, the rules are: `amplitude`, a sample beyond `max_amplitude` uV;
     `mains`, an amplitude above `max_mains` uV at `mains` Hz; `phase_reversal`, mean|a + b| < mean|a| / 2
-    for neighbours a, b in a bipolar chain, which rejects both. `flat` marks constant epochs, which a
-    filter would fill with their neighbours' ringing.
+    for neighbours a, b in a bipolar chain, which rejects both. `flat` marks constant epochs.
     """
     eeg = as_signal(eeg)
     grid, channels = window_grid(eeg, window, window), names_of(eeg)

@@ -1,4 +1,4 @@
-"""Zero-phase resampling and filters. Each continuous stretch is treated on its own."""
+"""Zero-phase resampling and filters. Each continuous stretch is treated on its own, and a dropout stays flat."""
 
 import math
 from fractions import Fraction
@@ -15,6 +15,11 @@ from wbench.windows import at_new_rate, with_context
 _MOST_PHASES = 4096
 
 
+def _dropout(eeg: xr.DataArray) -> int:
+    """How many equal samples make a dropout: a second's."""
+    return max(int(eeg.attrs["sfreq"]), 8)
+
+
 def resample(eeg: xr.DataArray, sfreq: float) -> xr.DataArray:
     """The signal at another rate in Hz, lazily. Neither rate need be a whole number.
 
@@ -26,10 +31,9 @@ def resample(eeg: xr.DataArray, sfreq: float) -> xr.DataArray:
         return eeg
     fraction = Fraction(ratio).limit_denominator(_MOST_PHASES)
     phases = fraction.denominator if math.isclose(fraction, ratio, rel_tol=1e-13) else _MOST_PHASES
-    half = math.ceil(10 * max(ratio, 1))
-    data = at_new_rate(
-        partial(kernels.resample, ratio=ratio, phases=phases, half=half), eeg.data, ratio, half
-    )
+    half, dropout = math.ceil(10 * max(ratio, 1)), _dropout(eeg)
+    kernel = partial(kernels.resample, ratio=ratio, phases=phases, half=half, dropout=dropout)
+    data = at_new_rate(kernel, eeg.data, ratio, kernels.filter_context(half, dropout))
     labels = list(eeg["label"].values)
     return make_signal(data, sfreq, names_of(eeg), labels=labels, start=start_of(eeg), attrs=eeg.attrs)
 
@@ -45,10 +49,9 @@ def _less(taps: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def _filtered(eeg: xr.DataArray, taps: np.ndarray) -> xr.DataArray:
-    half = len(taps) // 2
-    return eeg.copy(
-        data=with_context(partial(kernels.convolve, taps=taps), eeg.data, before=half, after=half)
-    )
+    kernel = partial(kernels.convolve, taps=taps, dropout=_dropout(eeg))
+    context = kernels.filter_context(len(taps) // 2, _dropout(eeg))
+    return eeg.copy(data=with_context(kernel, eeg.data, before=context, after=context))
 
 
 def below_nyquist(name: str, freq: float, sfreq: float) -> float:

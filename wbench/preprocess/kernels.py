@@ -8,6 +8,7 @@ from scipy import fft
 
 # Reordering and fusing sums lets loops use vector instructions. NaN keeps its meaning.
 compiled = njit(nogil=True, cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+_BESIDE = 16  # samples beside a flat run that show whether it borders on signal
 
 
 @compiled
@@ -40,8 +41,8 @@ def epochs(x: np.ndarray, size: int) -> np.ndarray:
 def _stretches(row: np.ndarray, margin: int) -> Iterator[tuple[int, int, np.ndarray]]:
     """Each continuous stretch, and its samples continued by point reflection for `margin` each side."""
     known = np.isfinite(row)
-    edges = [0, len(row)] if known.all() else np.flatnonzero(np.diff(known, prepend=False, append=False))
-    for low, high in zip(edges[::2], edges[1::2], strict=True):
+    spans = [(0, len(row))] if known.all() else runs(known)
+    for low, high in spans:
         part = row[low:high]
         reach = np.minimum(np.arange(1, margin + 1), len(part) - 1)
         yield (
@@ -51,6 +52,30 @@ def _stretches(row: np.ndarray, margin: int) -> Iterator[tuple[int, int, np.ndar
         )
 
 
+def runs(mask: np.ndarray) -> np.ndarray:
+    """(run, 2): where each run of True starts, and where it has stopped."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def filter_context(half: int, dropout: int) -> int:
+    """The samples that a filter needs on each side: for its taps, and to recognise a dropout."""
+    return half + dropout + _BESIDE
+
+
+def _dropout_ends(row: np.ndarray, shortest: int, half: int) -> Iterator[tuple[int, int]]:
+    """The parts of long flat runs that the signal beside them would ring into.
+
+    Measures would take that ringing, the same in every channel, for perfect synchrony. A lone spike
+    or step in a flat line is no dropout, so impulse and step responses stay the filter's own.
+    """
+    flat = runs(row[1:] == row[:-1]) + [0, 1]
+    for low, high in flat[flat[:, 1] - flat[:, 0] >= shortest]:
+        if np.count_nonzero(np.diff(row[max(low - _BESIDE, 0) : low + 1])) > 2:
+            yield low, min(low + half, high)
+        if np.count_nonzero(np.diff(row[high - 1 : high + _BESIDE])) > 2:
+            yield max(high - half, low), high
+
+
 def lowpass_taps(offsets: np.ndarray, cutoff: float, half: float) -> np.ndarray:
     """A Kaiser-windowed sinc at these offsets in samples, with unit gain at DC. `cutoff` is in cycles a sample."""
     taper = np.i0(5.0 * np.sqrt(np.maximum(1 - (offsets / half) ** 2, 0))) * (np.abs(offsets) <= half)
@@ -58,8 +83,8 @@ def lowpass_taps(offsets: np.ndarray, cutoff: float, half: float) -> np.ndarray:
     return taps / taps.sum(axis=-1, keepdims=True)
 
 
-def convolve(x: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    """Apply symmetric taps to each stretch. x has half the taps of context each side, which is dropped."""
+def convolve(x: np.ndarray, taps: np.ndarray, dropout: int) -> np.ndarray:
+    """Apply symmetric taps to each stretch. x has `filter_context` on each side, which is dropped."""
     half = len(taps) // 2
     size = fft.next_fast_len(8 * len(taps), real=True)
     hop, response = size - 2 * half, fft.rfft(taps, size)
@@ -72,7 +97,10 @@ def convolve(x: np.ndarray, taps: np.ndarray) -> np.ndarray:
             target[low:high] = fft.irfft(fft.rfft(frames) * response, size)[:, 2 * half :].ravel()[
                 : high - low
             ]
-    return out[:, half:-half]
+        for low, high in _dropout_ends(row, dropout, half):
+            target[low:high] = row[low] * taps.sum()
+    context = filter_context(half, dropout)
+    return out[:, context:-context]
 
 
 @compiled
@@ -88,7 +116,7 @@ def _interpolate(x: np.ndarray, table: np.ndarray, bases: np.ndarray, phases: np
 
 
 def resample(
-    x: np.ndarray, *, ratio: float, phases: int, half: int, offset: int, first: int, count: int
+    x: np.ndarray, *, ratio: float, phases: int, half: int, dropout: int, offset: int, first: int, count: int
 ) -> np.ndarray:
     """`count` new samples from number `first`, where sample n lies at n * ratio and x begins at `offset`.
 
@@ -106,6 +134,8 @@ def resample(
         for low, high, extended in _stretches(row, half):
             inside = slice(*bases.searchsorted([low, high]))
             target[inside] = _interpolate(extended, table, bases[inside] - low, phase[inside])
+        for low, high in _dropout_ends(row, dropout, half):
+            target[slice(*bases.searchsorted([low, high]))] = row[low]
     return out
 
 

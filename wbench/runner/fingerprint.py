@@ -59,6 +59,22 @@ def input_hashes(recording: Recording) -> dict[str, str]:
     return {file.name: file_hash(file) for file in (*files_of(recording.path), *filter(None, [described]))}
 
 
+def basis_of(recordings: Iterable[Recording]) -> str:
+    """Changes with a patient's files, events and catalog settings, and with the code that computes."""
+    each = [
+        (
+            r.name,
+            input_hashes(r),
+            r.events.to_numpy().tolist(),
+            r.mains,
+            r._entry.units,
+            r._entry.bad_channels,
+        )
+        for r in recordings
+    ]
+    return digest(each, computing_code())
+
+
 def source_hash(files: Iterable[Path]) -> str:
     return digest([(file.name, hashlib.sha256(file.read_bytes()).hexdigest()) for file in sorted(files)])
 

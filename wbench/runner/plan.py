@@ -9,7 +9,7 @@ from typing import Any
 from wbench.errors import InputError, collect_warnings, listing
 from wbench.io.dataset import Dataset
 from wbench.runner import store
-from wbench.runner.fingerprint import digest, file_hash, input_hashes, source_hash, whole_code
+from wbench.runner.fingerprint import basis_of, digest, file_hash, source_hash, whole_code
 from wbench.runner.notebook import ON_REQUEST, STUDIES, SUPPLIED, Notebook
 from wbench.runner.record import folder_of, read_record
 
@@ -59,12 +59,8 @@ def is_current(job: Job, out: Path) -> bool:
 
 
 def _fingerprint(dataset: Dataset, patient: str) -> str:
-    entry = dataset._entry
-    described = dataset.name, dataset.credit, entry.units, entry.bad_channels
-    each = [
-        (r.name, r.events.to_numpy().tolist(), input_hashes(r), r.mains, r.remarks) for r in dataset[patient]
-    ]
-    return digest(described, each)
+    shown = dataset.name, dataset.credit, [recording.remarks for recording in dataset[patient]]
+    return digest(shown, basis_of(dataset[patient]))
 
 
 def _check(job: Job, dataset: Dataset, patient: str) -> None:

@@ -22,6 +22,7 @@ class Record:
     status: str = "started"  # "done" or "failed" once the runner has seen it end
     error: str = ""
     stamp: str = ""  # of everything the run depended on
+    basis: str = ""  # of the recordings, events and code behind what a patient's run kept
     parameters: dict[str, Any] = field(default_factory=dict)
     inputs: dict[str, dict[str, str]] = field(default_factory=dict)  # recording, file, SHA-256
     versions: dict[str, str] = field(default_factory=versions)

@@ -11,15 +11,16 @@ import xarray as xr
 from IPython import get_ipython
 from IPython.display import HTML, Image, display
 
-from wbench.errors import InputError, InputWarning
+from wbench.errors import InputError, InputWarning, collect_warnings
 from wbench.files import safe_name, write_text
 from wbench.io.catalog import PathLike, choose_dataset, workspace
 from wbench.io.dataset import Dataset, Recording
 from wbench.io.signal import duration_of, stretches_of
 from wbench.runner import store
 from wbench.runner.cluster import connect
-from wbench.runner.fingerprint import input_hashes
-from wbench.runner.record import Record, folder_of, new_record, read_record, write_record
+from wbench.runner.cohort import bring_up_to_date, differing_parameters, patient_records
+from wbench.runner.fingerprint import basis_of, input_hashes
+from wbench.runner.record import Record, folder_of, new_record, write_record
 from wbench.runner.results import stored
 from wbench.runner.sheets import table_html, write_table
 
@@ -113,33 +114,22 @@ class Run:
         key = store.key_of(dataset, self._record.inputs)
         kept = store.keep(self._out, key, dataset).compute()
         self._record.results[name] = {"": key}
+        with collect_warnings([]):
+            self._record.basis = basis_of(self.recordings) if self.patient else ""
         write_record(self.folder, self._record)
         return kept
 
     def summaries(self, name: str = "summary") -> dict[str, xr.Dataset]:
-        """What each patient's notebook kept under this name. It is run first for patients who have no results."""
+        """What each patient's notebook kept under this name. It is run first where that is missing or stale."""
         study = self._record.study
-
-        def records() -> dict[str, Any]:
-            return {
-                patient: read_record(folder_of(self._out, study, patient))
-                for patient in self._record.patients
-            }
-
-        if missing := [
-            patient for patient, record in records().items() if not record or name not in record.results
-        ]:
-            from wbench.runner.batch import run_notebooks
-            from wbench.runner.notebook import find_notebook
-
-            outcomes = run_notebooks(
-                [find_notebook(f"{study}_patient")], self._dataset, self._out, patients=missing
-            )
-            self._leave_out({str(outcome.patient): outcome.error for outcome in outcomes if outcome.error})
-        for patient, record in records().items():
+        self._leave_out(bring_up_to_date(study, name, self._dataset, self._out, self._record.patients))
+        records = patient_records(study, self._out, self._record.patients)
+        if differing := differing_parameters(records):
+            self._note(f"The patients were not all run with the same parameters: {differing}.")
+        for patient, record in records.items():
             self._record.simulated |= record.simulated
             self._record.inputs |= {f"{patient}/{key}": files for key, files in record.inputs.items()}
-        return {patient: stored(self._out, record, name).compute() for patient, record in records().items()}
+        return {patient: stored(self._out, record, name).compute() for patient, record in records.items()}
 
     def _leave_out(self, failures: Mapping[str, str]) -> None:
         self._record.failures |= failures

@@ -7,6 +7,7 @@ import pandas as pd
 from wbench.stats import ALPHA, FEWEST_PAIRS
 
 NOT_TESTED = "cannot be tested on this data"
+TOO_FEW = f"too few patients: p cannot reach {ALPHA}"
 
 
 def claims_table(rows: list[tuple[str, str, str, str]]) -> pd.DataFrame:
@@ -22,7 +23,7 @@ def describe_test(test: Any) -> str:
 def judge_test(test: Any, direction: int) -> str:
     """`direction` is the claimed sign of the difference, or 0 for a claim that there is none to be found."""
     if test.n < FEWEST_PAIRS:
-        return f"too few patients: p cannot reach {ALPHA}"
+        return TOO_FEW
     if test.p >= ALPHA:
         return "not significant" if direction else "agrees: not significant"
     verdict = "agrees" if test.effect_size * direction > 0 else "disagrees"

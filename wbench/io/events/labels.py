@@ -13,13 +13,19 @@ _SEIZURE = re.compile(
     r"(fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|tonic clonic)\b|"
     r"^(focal( aware| impaired awareness)?|generali[sz]ed|absence|tonic|clonic|myoclonic|atonic)$"
 )
+_QUALIFIERS = (
+    "an?|any|clinical|eeg|electrographic|electrical|definite|clear|obvious|further|evidence|signs?|of"
+)
 _NEGATED = re.compile(
-    r"\b(no|non|not|pre|post|inter|pseudo|pas de|kein|nessuna|without|false)( an?)? "
-    r"(sz|seiz|ictal|cris|anfall|epileptic)|\b(free|pnes|psychogenic|nonepileptic|button|detection|detector)\b"
+    r"\b(no|not|pas de|keine?|nessuna|without|false|r o|rule out|history|hx|risk)"
+    rf"( ({_QUALIFIERS}))* (sz|seiz|ictal|cris|anfall|epileptic)|"
+    r"\b(non|pre|post|inter|pseudo|anti) (sz|seiz|ictal|cris|anfall|epileptic)|"
+    r"\b(free|pnes|psychogenic|nonepileptic|button|detection|detector|precautions?)\b"
 )
 _START = re.compile(r"\b(start(s|ed)?|onset|begin(s|n|ning)?|on$|d[ée]but|inizio)\b")
 _END = re.compile(r"\b(end(s|ed|e)?|offset|stop(s|ped)?|off$|over$|termination|fine?)\b")
 _BARE_MARK = re.compile(r"((eeg|clinical|electrographic|electrical) )?(onset|offset)")
+_SAME_SEIZURE = 120.0  # seconds within which a start mark of another kind belongs to the seizure under way
 
 
 class Event(NamedTuple):
@@ -28,7 +34,8 @@ class Event(NamedTuple):
     label: str
     is_seizure: bool | None = None  # None until the label has decided
     file: str = ""
-    clock: bool = False  # the onset was written as hh:mm:ss
+    clock: str = ""  # "day" if the onset is a time of day, "either" if hh:mm:ss may also be elapsed time
+    patient: str = ""  # of a row that names no file
 
 
 def _words(label: str) -> str:
@@ -75,9 +82,26 @@ def mark_seizures(
                 problems.append(f"{event.label!r} at {event.onset:g} s ends a seizure that has no start")
             seizure = seizure and not is_mark
         if seizure and is_mark:
-            waiting[event.file] = len(marked)
+            earlier = marked[waiting[event.file]] if event.file in waiting else None
+            if not earlier or _words(earlier.label) == words or event.onset - earlier.onset > _SAME_SEIZURE:
+                waiting[event.file] = len(marked)
             event = event._replace(duration=math.nan)
         elif seizure:
             waiting.pop(event.file, None)
         marked.append(event._replace(is_seizure=seizure))
-    return marked
+    return _without_inner_starts(marked)
+
+
+def _without_inner_starts(events: list[Event]) -> list[Event]:
+    """A mark such as "clinical onset" within a seizure is a note on it, not a second seizure."""
+    spans = [event for event in events if event.is_seizure and event.duration > 0]
+
+    def inside(mark: Event) -> bool:
+        return any(s.file == mark.file and s.onset <= mark.onset < s.onset + s.duration for s in spans)
+
+    return [
+        event._replace(duration=0.0, is_seizure=False)
+        if event.is_seizure and math.isnan(event.duration) and inside(event)
+        else event
+        for event in events
+    ]

@@ -49,11 +49,11 @@ def recording_events(
     shared: Sequence[Path] = (),
     corrections: Sequence[Event] | None = None,
 ) -> pd.DataFrame:
-    """A recording's events. `corrections` take the place of the seizures that its files give."""
+    """A recording's events. `corrections` take the place of the seizures that its files give, until it is reviewed."""
     source = open_source(path)
     problems: list[str] = []
     if (reviewed := reviewed_file(path)).is_file():
-        own, beside, seizure_labels = [], read_event_table(reviewed), None
+        own, beside, seizure_labels, corrections = [], read_event_table(reviewed), None, None
     else:
         own = [Event(*annotation) for annotation in source.annotations]
         beside = [event._replace(file="") for event in sidecar_events(path, source, problems, shared)]

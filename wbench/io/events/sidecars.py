@@ -1,14 +1,17 @@
 """Finding the events that files beside a recording give for it."""
 
 import re
-import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
-from pathlib import Path, PurePosixPath
+from contextlib import suppress
+from pathlib import Path
 
-from wbench.errors import InputError
+from wbench.errors import InputError, collect_warnings, listing
 from wbench.io import bids
+from wbench.io.events.clock import as_elapsed, seconds_past_midnight
 from wbench.io.events.labels import Event
-from wbench.io.events.lists import DAY, is_seizure_list, read_seizure_list
+from wbench.io.events.lists import is_seizure_list, read_seizure_list
+from wbench.io.events.matching import files_in, fold, names_file, patient_folder, rows_by_patient, rows_for
 from wbench.io.events.table import read_event_table, try_event_table
 from wbench.io.formats import is_recording, stem_of
 from wbench.io.source import Source
@@ -24,53 +27,10 @@ def reviewed_file(recording: Path) -> Path:
     return recording.with_name(f"{stem_of(recording)}_reviewed.tsv")
 
 
-def _fold(text: str) -> str:
-    return unicodedata.normalize("NFC", text).casefold()
-
-
-def names_file(written: str, recording: Path) -> bool:
-    """Whether a file cell means this recording: its name or stem, under the right folder if one is given."""
-    *folders, name = PurePosixPath(_fold(written).replace("\\", "/")).parts or [""]
-    if name not in (_fold(recording.name), _fold(stem_of(recording))):
-        return False
-    above = [_fold(part).removeprefix("sub-") for part in recording.parts[:-1]]
-    return not folders or folders[-1].removeprefix("sub-") in above[-4:]
-
-
-def _files_in(folder: Path) -> list[Path]:
-    try:
-        return sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~$")))
-    except OSError:
-        return []
-
-
-def _rows_for(recording: Path, table: Path, events: Sequence[Event]) -> list[Event]:
-    rows = [event for event in events if not event.file or names_file(event.file, recording)]
-    if table.parent == recording.parent:  # a patient column need not name a folder here
-        rows = rows or [e for e in events if names_file(re.split(r"[\\/]", e.file)[-1], recording)]
-    elif any(event.file and not re.search(r"[\\/]", event.file) for event in rows):
-        twins = [
-            p for folder in _files_in(recording.parent.parent) if (p := folder / recording.name).exists()
-        ]
-        if len(twins) > 1:
-            raise InputError(
-                f"{table} lists {recording.name}, but {len(twins)} folders hold a file of that name. "
-                f"Write {recording.parent.name}/{recording.name}, or add a patient column."
-            )
-    return rows
-
-
-def _seconds_past_midnight(source: Source) -> int | None:
-    if "start_time" not in source.attrs:
-        return None
-    hour, minute, second = map(int, source.attrs["start_time"].split(":"))
-    return hour * 3600 + minute * 60 + second
-
-
 def _from_list(recording: Path, source: Source, path: Path, problems: list[str]) -> list[Event]:
     events, doubts, starts = read_seizure_list(path)
     problems += [text for file, text in doubts if names_file(file, recording)]
-    own = _seconds_past_midnight(source)
+    own = seconds_past_midnight(source)
     for file, start in starts.items():
         if names_file(file, recording) and own is not None and abs(own - start) > 1:
             problems.append(
@@ -80,18 +40,44 @@ def _from_list(recording: Path, source: Source, path: Path, problems: list[str])
     return [event for event in events if names_file(event.file, recording)]
 
 
-def _as_elapsed(events: list[Event], source: Source, problems: list[str]) -> list[Event]:
-    """Read hh:mm:ss as the time of day where only that puts the events inside the recording."""
-    start = _seconds_past_midnight(source)
-    if start is None or not any(event.clock and event.onset >= source.duration for event in events):
-        return events
-    moved = [event._replace(onset=(event.onset - start) % DAY) if event.clock else event for event in events]
-    if any(event.onset >= source.duration for event in moved):
-        return events
-    problems.append(
-        f"read hh:mm:ss as times of day, in a recording that starts at {source.attrs['start_time']}"
-    )
-    return moved
+def _if_it_serves_many(table: Path) -> list[Event]:
+    """A list of patients may have an onset too (their age), so a patient column needs a telling file name."""
+    return try_event_table(table, needs=["file", "patient"] if _ABOUT_EVENTS.search(table.name) else ["file"])
+
+
+def stray_rows(recordings: Sequence[Path], shared: Sequence[Path]) -> list[str]:
+    """A remark for each table with rows that are meant for none of these recordings."""
+    by_name = defaultdict(list)
+    for recording in recordings:
+        for name in (recording.name, stem_of(recording), bids.base_name(recording)):
+            by_name[fold(name)].append(recording)
+
+    def is_stray(table: Path, event: Event) -> bool:
+        if not event.file:
+            return bool(event.patient) and not any(patient_folder(event.patient, r) for r in recordings)
+        named = by_name.get(fold(re.split(r"[\\/]", event.file)[-1]), [])
+        return not any(names_file(event.file, r) or r.parent == table.parent for r in named)
+
+    folders = [path for path in shared if path.is_dir()]
+    folders += [r.parent for r in recordings if folders]  # one file is not the whole of its folder
+    guessed = [
+        file
+        for folder in dict.fromkeys(folders)
+        for file in files_in(folder)
+        if file.suffix.lower() in _TABLES and _OWN_ENDING.sub("", fold(file.stem)) not in by_name
+    ]
+    remarks = []
+    for table in dict.fromkeys([*(path for path in shared if path.is_file()), *guessed]):
+        with suppress(InputError, OSError), collect_warnings([]):  # each recording reports those itself
+            if table in shared:
+                rows = read_event_table(table)
+            else:
+                rows = _if_it_serves_many(table) if table.stat().st_size <= _LARGEST_GUESS else []
+            if stray := dict.fromkeys(row.file or row.patient for row in rows if is_stray(table, row)):
+                remarks.append(
+                    f"{table.name} has rows that match no recording and are not used: {listing(stray, 6)}."
+                )
+    return remarks
 
 
 def sidecar_events(
@@ -101,15 +87,15 @@ def sidecar_events(
 
     `shared` names further tables, or folders to look in for them.
     """
-    files = _files_in(recording.parent)
-    stems = {_fold(stem_of(recording)), _fold(bids.base_name(recording)), _fold(recording.name)}
-    others = {_fold(bids.base_name(file)) for file in files if is_recording(file)} - stems
-    files += [file for file in _files_in(recording.parent.parent) if _ABOUT_EVENTS.search(file.name)]
-    files += [file for path in shared for file in (_files_in(path) if path.is_dir() else [path])]
+    files = files_in(recording.parent)
+    stems = {fold(stem_of(recording)), fold(bids.base_name(recording)), fold(recording.name)}
+    others = {fold(bids.base_name(file)) for file in files if is_recording(file)} - stems
+    files += [file for file in files_in(recording.parent.parent) if _ABOUT_EVENTS.search(file.name)]
+    files += [file for path in shared for file in (files_in(path) if path.is_dir() else [path])]
     inherited = bids.sidecar(recording, "events.tsv")
     events: list[Event] = []
     for file in dict.fromkeys([*files, *([inherited] if inherited else [])]):
-        stem, suffix = _fold(file.stem), file.suffix.lower()
+        stem, suffix = fold(file.stem), file.suffix.lower()
         owner = _OWN_ENDING.sub("", stem)
         own = file.parent == recording.parent and (owner in stems or stem in stems)
         if is_seizure_list(file):
@@ -124,6 +110,8 @@ def sidecar_events(
         elif file.stat().st_size > _LARGEST_GUESS or (own and file.with_suffix(".csv_bi").exists()):
             continue  # TUH's .csv repeats its .csv_bi for each channel
         else:
-            rows = try_event_table(file, needs_file_column=not own)
-        events += _as_elapsed(_rows_for(recording, file, rows), source, problems)
+            rows = try_event_table(file, needs=["onset"]) if own else _if_it_serves_many(file)
+        if not own and file != inherited:
+            rows = rows_by_patient(recording, file, rows)
+        events += as_elapsed(file, rows_for(recording, file, rows), source, problems)
     return events

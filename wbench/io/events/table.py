@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from wbench.errors import InputError, collect_warnings
@@ -23,13 +24,14 @@ _UNITS = {1.0: "s sec secs second seconds", 1e-3: "ms msec milliseconds", 60.0: 
 _UNITS |= {3600.0: "h hr hours", math.nan: "sample samples"}
 _SECONDS = {word: factor for factor, words in _UNITS.items() for word in words.split()}
 _FILLER = {"in", "hh", "mm", "ss", "hms", "hhmmss"}
+_CLOCK = re.compile(r"(clock|time of day)|(elapsed)", re.IGNORECASE)
 _MISSING = ("", "n/a", "na", "nan", "null", "none", "#n/a", "-")
 _TRUTH = dict.fromkeys(("true", "1", "yes", "y"), True) | dict.fromkeys(("false", "0", "no", "n"), False)
 
 
 def _heading(cell: str) -> tuple[str, float]:
     """A heading's plain spelling, and the seconds in its unit."""
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower())
+    words = re.findall(r"[a-z]+", _CLOCK.sub(" ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell)).lower())
     factor = next((_SECONDS[word] for word in words[1:] if word in _SECONDS), 1.0)
     words = words[:1] + [word for word in words[1:] if word not in _SECONDS and word not in _FILLER]
     return re.sub(r"^(seizure|sz)", "", "".join(words)), factor
@@ -122,7 +124,14 @@ def _event(header: list[str], columns: dict[str, int], cells: list[str], decimal
     if not label and ("label" not in row or is_seizure):
         label = "event" if is_seizure is False else "seizure"
     duration = round(end - onset, 9) if math.isnan(duration) else duration
-    return Event(onset, duration, label, is_seizure, file, ":" in row["onset"])
+    clock = _clock(header[columns["onset"]]) if ":" in row["onset"] else ""
+    return Event(onset, duration, label, is_seizure, file, clock, "" if file else row.get("patient", ""))
+
+
+def _clock(heading: str) -> str:
+    """What hh:mm:ss means under this heading, as `Event.clock` gives it."""
+    stated = _CLOCK.search(heading)
+    return "either" if not stated else "day" if stated[1] else ""
 
 
 def _events(path: Path, header: list[str], rows: list[Row]) -> list[Event]:
@@ -147,13 +156,16 @@ def read_event_table(path: Path) -> list[Event]:
     return _events(path, *table)
 
 
-def try_event_table(path: Path, *, needs_file_column: bool) -> list[Event]:
-    """The events of a file that may be about something else. Bad rows of a real one still raise."""
+def try_event_table(path: Path, *, needs: Sequence[str]) -> list[Event]:
+    """The events of a file that may be about something else, if it has one of the columns in `needs`.
+
+    Bad rows of a real one still raise.
+    """
     try:
         with collect_warnings([]):
             table = read_table(path, _is_header)
     except (InputError, OSError):
         return []
-    if table is None or (needs_file_column and "file" not in _columns(table[0])):
+    if table is None or _columns(table[0]).keys().isdisjoint(needs):
         return []
     return read_event_table(path)

@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from wbench.io.signal import names_of, text_array
-from wbench.stats import mean_known, paired_tests
+from wbench.stats import ALPHA, FEWEST_PAIRS, mean_known, paired_tests
 from wbench.stats import wilcoxon as signed_rank
-from wbench.studies.claims import NOT_TESTED, claims_table, significant
+from wbench.studies.claims import NOT_TESTED, TOO_FEW, claims_table, significant
 from wbench.studies.common import over_patients, scale_coords
 from wbench.studies.crosscorrelation.pipeline import Labels, compared, state_names
 from wbench.studies.timeline import Results, joined, lay_out
@@ -183,11 +183,7 @@ def claims(summaries: Summaries) -> pd.DataFrame:
                 f"chance levels {chance[0]:.2f} and {chance[1]:.2f}"
                 if test.n
                 else "no patient has both states",
-                "too few patients: p cannot reach 0.05"
-                if test.n < 6
-                else "differs"
-                if test.p < 0.05
-                else "not significant",
+                TOO_FEW if test.n < FEWEST_PAIRS else "differs" if test.p < ALPHA else "not significant",
             ),
         ]
     )

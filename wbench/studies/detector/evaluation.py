@@ -11,7 +11,7 @@ import xarray as xr
 
 from wbench.errors import InputError, warn, whole
 from wbench.io.dataset import Recording
-from wbench.studies.detector.kernels import runs
+from wbench.preprocess.kernels import runs
 from wbench.studies.features.measures import FEATURES
 from wbench.studies.states import window_states
 from wbench.studies.timeline import Results
@@ -26,6 +26,7 @@ class Evaluation:
     auc: pd.DataFrame  # model, patient, auc
     thresholds: pd.DataFrame  # model, patient, threshold
     detections: dict[str, dict[Recording, list[tuple[float, float]]]]  # by model: (start, stop) seconds
+    scored_seconds: dict[Recording, float]
     open_duration: float
 
 
@@ -78,12 +79,10 @@ def evaluate(
     epochs_per_class: int = 1000,
     open_duration: float = 30.0,
     seed: int = 0,
-    shuffle: bool = False,
 ) -> Evaluation:
     """Score every patient with models, scaling and thresholds that come from the other patients alone.
 
-    Training uses at most `epochs_per_class` epochs of each class from each patient. `shuffle` permutes
-    each recording's labels first, as a control whose AUC should be near 0.5.
+    Training uses at most `epochs_per_class` epochs of each class from each patient.
     """
     from wbench.studies.detector.model import Sample, fit, threshold
 
@@ -93,9 +92,7 @@ def evaluate(
     for recording, ds in results.items():
         states = window_states(ds["window"].values, recording.events, open_duration)
         scored[recording] = ds["scored"].values & states.any(axis=0)
-        ictal[recording] = (
-            rng.permutation(states[0, scored[recording]]) if shuffle else states[0, scored[recording]]
-        )
+        ictal[recording] = states[0, scored[recording]]
         if scored[recording].any():
             patients[recording.patient][recording] = ds
         else:
@@ -137,9 +134,9 @@ def evaluate(
     auc = auc.sort_values(
         "model", key=lambda names: names.map(list(columns).index), kind="stable", ignore_index=True
     )
-    return Evaluation(
-        auc, pd.DataFrame(cuts, columns=["model", "patient", "threshold"]), detections, open_duration
-    )
+    thresholds = pd.DataFrame(cuts, columns=["model", "patient", "threshold"])
+    seconds = {recording: scored[recording].sum() * ds.attrs["window"] for recording, ds in results.items()}
+    return Evaluation(auc, thresholds, detections, seconds, open_duration)
 
 
 def _events(ds: xr.Dataset, scored: np.ndarray, above: np.ndarray) -> list[tuple[float, float]]:

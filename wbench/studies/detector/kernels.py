@@ -15,8 +15,3 @@ def over_channels(series: np.ndarray) -> np.ndarray:
     """(input, epoch) from (channel, scale, epoch): the logarithms of the median and the 90th percentile."""
     summary = series if len(series) == 1 else quantiles(series, [0.5, 0.9])
     return np.log(np.maximum(summary, 1e-9)).reshape(-1, series.shape[-1])
-
-
-def runs(mask: np.ndarray) -> np.ndarray:
-    """(run, 2): where each run of True starts, and where it has stopped."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

@@ -25,7 +25,7 @@ from wbench.studies.features.measures import (
     seizure_features,
     smoothed,
 )
-from wbench.studies.features.pipeline import EPOCH, prepare, summarise
+from wbench.studies.features.pipeline import EPOCH, mention_background, prepare, summarise
 from wbench.studies.states import event_spans
 from wbench.windows import over_windows, window_grid, with_context
 
@@ -47,6 +47,7 @@ def analyse(
     Measures beyond the nine features are taken relative to the same background.
     """
     resampled, filtered, rejected = prepare(recording, montage, sfreq, band, mains)
+    mention_background(recording, reference, open_duration)
     nine = seizure_features(filtered, smooth=smooth, reference=reference, reject=rejected)
     grid = window_grid(filtered, EPOCH, EPOCH)
     fixed = None if reference is None else reference_epochs(reference, grid)

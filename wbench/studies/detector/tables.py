@@ -60,11 +60,11 @@ def _is_clip(recording: Recording) -> bool:
     return max(stop - start for start, stop in stretches_of(recording.eeg)) < CLIP_SECONDS
 
 
-def _score(recording: Recording, found: Spans, open_duration: float) -> dict:
+def _score(recording: Recording, found: Spans, evaluation: Evaluation) -> dict:
     length = duration_of(recording.eeg)
     truth = [
         (max(a, 0), min(b, length))
-        for a, b in event_spans(recording.events, open_duration)
+        for a, b in event_spans(recording.events, evaluation.open_duration)
         if a < length and b > 0
     ]
     score = EventScoring(*(Annotation(list(spans), _RATE, round(length * _RATE)) for spans in (truth, found)))
@@ -75,7 +75,7 @@ def _score(recording: Recording, found: Spans, open_duration: float) -> dict:
     for start, stop in score.ref.events:
         early, late = start - rules.toleranceStart, stop + rules.toleranceEnd
         delays += [max(a, early) - start for a, b in found if b > early and a < late][:1]
-    days = sum(stop - start for start, stop in stretches_of(recording.eeg)) / 86_400
+    days = evaluation.scored_seconds[recording] / 86_400
     return counts | {"days": days, "timed_alarms": score.fp, "delays": delays}
 
 
@@ -103,9 +103,7 @@ def event_scores(evaluation: Evaluation, *, by_patient: bool = False) -> pd.Data
     for model, found in evaluation.detections.items():
         groups = defaultdict(list)
         for recording, spans in found.items():
-            groups[recording.patient if by_patient else ""].append(
-                _score(recording, spans, evaluation.open_duration)
-            )
+            groups[recording.patient if by_patient else ""].append(_score(recording, spans, evaluation))
         rows += [
             {"model": model} | ({"patient": name} if by_patient else {}) | _rates(own)
             for name, own in groups.items()
@@ -182,6 +180,6 @@ def describe(evaluation: Evaluation, results: Results) -> str:
             " A fixed reference flatters the relative features where the baseline adjoins it, as in the Siena clips: "
             "they can tell the seizure from the baseline merely because it was recorded at another time."
         )
-    if not clips and (hours := sum(duration_of(recording.eeg) for recording in recordings) / 3600) < 24:
+    if not clips and (hours := sum(evaluation.scored_seconds.values()) / 3600) < 24:
         text += f" False alarms a day are extrapolated from {hours:.1f} h."
     return text

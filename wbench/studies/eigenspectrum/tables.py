@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wbench.preprocess.kernels import runs
 from wbench.stats import mean_known, paired_tests, patient_interval
 from wbench.studies.claims import NOT_TESTED, claims_table, describe_test, judge_test, significant
 from wbench.studies.common import band_names, over_patients
@@ -153,8 +154,8 @@ def onsets(curves: xr.Dataset, channels: int = 5) -> pd.DataFrame:
     for k, name in enumerate(timeline.names):
         part = curves[["count", "selected"]].isel(window=curves["recording"].values == k)
         times, ictal = part["window"].values - timeline.edges[k], part["selected"].values[1, 0]
-        edges = np.flatnonzero(np.diff(part["count"].values >= channels, prepend=False, append=False))
-        rows += [(name, times[a], times[b - 1], bool(ictal[a:b].any())) for a, b in edges.reshape(-1, 2)]
+        found = runs(part["count"].values >= channels)
+        rows += [(name, times[a], times[b - 1], bool(ictal[a:b].any())) for a, b in found]
     return pd.DataFrame(rows, columns=["recording", "start_s", "stop_s", "overlaps_annotated_seizure"])
 
 

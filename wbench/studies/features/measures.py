@@ -34,7 +34,7 @@ _QUADRANTS = [
 ]
 
 
-def _groups(channels: list[str], groups: Sequence[Sequence[str]] | None) -> list[list[int]]:
+def channel_groups(channels: list[str], groups: Sequence[Sequence[str]] | None) -> list[list[int]]:
     for name in (name for group in groups or [] for name in group if name not in channels):
         raise InputError(f"groups: {unknown('channel', name, channels)}")
     return [[k for k, name in enumerate(channels) if name in group] for group in groups or _QUADRANTS]
@@ -162,7 +162,9 @@ def seizure_features(
     shape = with_context(partial(kernels.shape, bands=bands), d, shape=(4, *size))
     amplitude = with_context(partial(kernels.amplitudes, bands=bands), d, before=1, shape=(2, *size))
     power = with_context(partial(kernels.median_power, bands=bands), d, shape=size)
-    correlate = partial(kernels.cross_correlation, bands=bands, lags=lags, groups=_groups(channels, groups))
+    correlate = partial(
+        kernels.cross_correlation, bands=bands, lags=lags, groups=channel_groups(channels, groups)
+    )
     mxc = with_context(correlate, d, shape=size)
     series = {
         "RAA": relative(amplitude[0], background(amplitude[0], fixed)),

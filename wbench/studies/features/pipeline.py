@@ -6,16 +6,16 @@ from typing import Any
 import dask.array as da
 import xarray as xr
 
-from wbench.errors import interval, warn
+from wbench.errors import InputError, interval, unknown, warn
 from wbench.io.dataset import Recording
-from wbench.io.signal import duration_of, text_array
-from wbench.preprocess.artefacts import artefacts
+from wbench.io.signal import duration_of, names_of, text_array
+from wbench.preprocess.artefacts import RULES, artefacts
 from wbench.preprocess.filters import bandpass
 from wbench.preprocess.montage import Montage, study_montage
 from wbench.studies.common import at_study_rate, call_with, scale_coords
 from wbench.studies.features import moments
 from wbench.studies.features.history import BACKGROUND_START
-from wbench.studies.features.measures import FEATURES, seizure_features
+from wbench.studies.features.measures import FEATURES, channel_groups, seizure_features
 from wbench.studies.states import STATES, event_spans, window_states
 from wbench.windows import beside, fold
 
@@ -48,9 +48,7 @@ def prepare(
     return resampled, bandpass(resampled, *interval("band", band)), rejected
 
 
-def _mention_background(
-    recording: Recording, reference: Sequence[float] | None, open_duration: float
-) -> None:
+def mention_background(recording: Recording, reference: Sequence[float] | None, open_duration: float) -> None:
     lead_in, seizures = BACKGROUND_START * EPOCH, event_spans(recording.events, open_duration)
     if reference is not None:
         start, stop = interval("reference", reference)
@@ -72,19 +70,30 @@ def analyse(
     sfreq: float | None = 200,
     band: Sequence[float] = (2, 30),
     mains: float | None = None,
-    reject_artefacts: bool = True,
+    rules: Sequence[str] | None = RULES,
     reference: Sequence[float] | None = None,
     smooth: float | None = 6.0,
+    max_lag: float = 0.25,
+    groups: Sequence[Sequence[str]] | None = None,
     open_duration: float = 30.0,
 ) -> xr.Dataset:
-    """The nine features after the study's preprocessing, and the mask `rejected`. Lazy."""
+    """The nine features after the study's preprocessing, and the mask `rejected`. Lazy.
+
+    Only the artefact `rules` named are applied, but the mask shows what each of the four would reject.
+    """
+    applied = [rules] if isinstance(rules, str) else list(rules or ())
+    for name in (name for name in applied if name not in RULES):
+        raise InputError(f"rules: {unknown('rule', name, RULES)}")
     _, filtered, rejected = prepare(recording, montage, sfreq, band, mains)
-    _mention_background(recording, reference, open_duration)
+    mention_background(recording, reference, open_duration)
+    reject = rejected.sel(rule=applied) if applied else None
     ds = seizure_features(
-        filtered, smooth=smooth, reference=reference, reject=rejected if reject_artefacts else None
+        filtered, smooth=smooth, reference=reference, reject=reject, max_lag=max_lag, groups=groups
     )
-    if not any(len(name.split("-")) == 2 for name in ds["channel"].values):
-        warn("MXC and RXC need the longitudinal montage's quadrants, so they are undefined here.")
+    if max(map(len, channel_groups(names_of(ds), groups))) < 2:
+        warn(
+            "MXC and RXC are undefined here. They need the longitudinal montage, or channels named in `groups`."
+        )
     return ds.assign(rejected=rejected.assign_coords(window=ds["window"]))
 
 
