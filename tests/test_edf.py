@@ -249,3 +249,7 @@ def test_damaged_files_open_or_are_refused_clearly(tmp_path_factory, damage, len
             return
     assert not np.isinf(eeg[:, :200].values).any()
     assert caught or damage or length >= len(raw)
+
+
+def test_temporal_contacts_are_not_thermometers(edf):
+    assert list(wb.open_eeg(edf(DIGITAL, ["Temp1", "Temp2", "Temp"]))["channel"].values) == ["Temp1", "Temp2"]

@@ -243,3 +243,18 @@ def test_times_of_day_and_elapsed_times(tmp_path):
     (tmp_path / "a.csv").write_text("start,end\n23:59:55,23:59:58")
     with pytest.warns(wb.InputWarning, match="times of day"):
         assert wb.read_events(path)["onset"].tolist() == [5]
+
+
+@pytest.mark.parametrize(
+    ("table", "doubt"),
+    [
+        ("file,start,end\na.edf,4,6", "seizures at 3 and 4 s overlap"),
+        ("file,start,end\na.edf,,", "listed as seizure-free, but also has a seizure at 3 s"),
+        ("file,start,end,type\na.edf,9,12,left temporal", "do not count as seizures .left temporal"),
+    ],
+)
+def test_a_table_that_may_not_do_what_was_meant_is_reported(tmp_path, table, doubt):
+    path = write_edf(tmp_path / "a.edf", counts(), records=20, marks=[b"+3\x152\x14seizure\x14"])
+    (tmp_path / "Seizure log.csv").write_text(table)
+    with pytest.warns(wb.InputWarning, match=doubt):
+        wb.read_events(path)

@@ -156,7 +156,7 @@ def test_pooled_tables_equal_direct_correlation_and_skip_the_unlabelled(tmp_path
         for pair in (("RAA", "RG"), ("MXC", "RXC"), ("BV", "RBV"))
     ]
     np.testing.assert_allclose(top, [0.313, 0.267, 0.234, 0.271, 0.246, 0.225], atol=6e-4)
-    with pytest.warns(wb.InputWarning, match="too short for the moving background.*`reference`"):
+    with pytest.warns(wb.InputWarning, match="moving background.*too short.*`reference`"):
         study.analyse(next(iter(results)), montage=None, mains=50)
 
 
@@ -174,3 +174,16 @@ def test_the_choice_of_rules_and_groups(tmp_path, rng):
         study.analyse(recording, montage=["Fp1-O2", "F7-F8"], **options)
     with pytest.raises(ValueError, match="Unknown rule 'main'"):
         study.analyse(recording, rules=["main"], **options)
+
+
+def test_no_verdict_rests_on_a_handful_of_pairs(tmp_path, rng):
+    path = write_recording(tmp_path / "a.edf", rng.normal(0, 20, (19, 200 * 40)), events=[(20, 20, "sz")])
+    (recording,) = recordings_at(path)
+    with pytest.warns(wb.InputWarning, match="Set `reference`"):
+        summaries = {
+            "a": tables.summary({recording: study.summarise(recording, study.analyse(recording, mains=50))})
+        }
+    pairs, triplets = tables.pairs(summaries), tables.triplets(summaries)
+    assert set(tables.claims(pairs, triplets)["verdict"]) == {"cannot be tested on this data"}
+    with pytest.warns(wb.InputWarning, match="Only 4 of 84"):
+        tables.describe_cohort(pairs, tables.rank_correlation(triplets), tables.wilcoxon(summaries))

@@ -19,7 +19,7 @@ OWN = """
 import sys
 import pandas as pd
 import wbench as wb
-run = wb.start_run("own", patient, data=data, out=out)
+run = wb.start_run("before it was renamed", patient, data=data, out=out)
 if patient == "quits":
     sys.exit(0)
 if patient == "dies":
@@ -74,6 +74,7 @@ class TestARun:
         root, _, result, _ = done
         assert result.returncode == 1, result.stderr
         assert "FAILED eigenspectrum broken" in result.stdout
+        assert "Note: The cohort is only 01." in result.stdout
         assert "2 of 3 notebooks succeeded" in result.stdout
         cohort = root / "out" / "eigenspectrum" / "cohort"
         assert "Patient broken failed" in (cohort / "notebook.html").read_text(encoding="utf-8")
@@ -124,8 +125,9 @@ class TestARun:
                 "() => document.images.length == 8 && [...document.images].every(image => image.naturalWidth)"
             )
             text = page.inner_text("body")
-            assert text.index("claims beside") < text.index("Fig. 3") < text.index("Fig. 1")
+            assert text.index("The study's claims beside") < text.index("Fig. 3") < text.index("Fig. 1")
             assert HOSTILE in text
+            assert text.index("Conlon") < text.index("The study's claims beside")
             assert "eigenspectrum, broken" in text
             for link in page.evaluate("[...document.links].map(a => a.href)"):
                 assert unquote(urlparse(link).path).startswith(copy.as_posix())
@@ -142,6 +144,7 @@ class TestARun:
     ("arguments", "cause"),
     [
         (["--data", "gone"], "does not exist"),
+        (["--data", "siena"], "use --dataset siena"),
         (["--data", "empty.edf"], "is empty"),
         (["--data", "text.edf"], "not an EDF"),
         (["--data", "short.edf"], "short.edf: The recording is 3 s long, shorter than one window"),
@@ -159,6 +162,8 @@ class TestARun:
         ),
         (["detector", "--data", "ok.edf", "--set", "reference=[0, 30]"], "needs 3 patients"),
         (["detector", "--data", "ok.edf"], "Set reference"),
+        (["ok.edf"], "Recordings go after --data"),
+        (["--set", "reference=[0,", "30]"], "Put a list in quotes"),
         (["feature"], "Did you mean 'features'"),
     ],
 )
@@ -229,3 +234,6 @@ def test_inspect(tmp_path):
     ):
         assert result.output.count(fact) == 1
     assert (result.exit_code, "Secret" in result.output) == (1, False)
+    (tmp_path / "a.csv").write_text("onset,duration\n1:15,2")
+    result = invoke("inspect", "--data", tmp_path / "a.edf")
+    assert (result.exit_code, "32 Hz" in result.output, "BAD EVENTS" in result.output) == (1, True, True)

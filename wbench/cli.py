@@ -24,6 +24,7 @@ from wbench.errors import InputError, listing
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+_MOST_NOTES = 8
 
 Data = Annotated[
     Path | None,
@@ -82,6 +83,7 @@ def _run_all(
     from wbench.runner import cluster
     from wbench.runner.batch import run_notebooks
     from wbench.runner.parameters import parse_settings
+    from wbench.runner.report import notes_in
 
     out = (out or Path("results", safe_name(source.name))).expanduser().absolute()
     if options["scheduler"] and not cluster.connect(options["scheduler"]):
@@ -101,6 +103,11 @@ def _run_all(
         jobs = run_notebooks(
             notebooks, source, out, settings=parse_settings(settings or []), progress=ended, **options
         )
+    notes = notes_in(job.folder for job in jobs)
+    for note in notes[:_MOST_NOTES]:
+        _say(f"Note: {note}")
+    if len(notes) > _MOST_NOTES:
+        _say(f"The report has {len(notes) - _MOST_NOTES} more notes.")
     failures = {(job.notebook.study, name): error for job in jobs for name, error in job.failures.items()}
     failures |= {(job.notebook.study, job.patient or "cohort"): job.error for job in jobs if job.error}
     _say(
@@ -178,27 +185,27 @@ def run(
 @app.command()
 def inspect(
     path: Annotated[Path | None, typer.Argument(help="A recording, an events file or a folder.")] = None,
+    data: Annotated[Path | None, typer.Option(help="The same as PATH.")] = None,
     dataset: DatasetName = None,
     catalog: CatalogPath = None,
 ) -> None:
     """Show channels, rate, length, gaps, seizures, and what was repaired or left out."""
     from wbench.io.catalog import choose_dataset
     from wbench.io.describe import describe_events_file, describe_recording
-    from wbench.io.formats import existing, header_of, is_recording
+    from wbench.io.formats import header_of, is_recording
 
-    if path and existing(path).is_file() and not is_recording(header_of(path)):
+    path = path or data
+    if path and path.expanduser().is_file() and not is_recording(header_of(path)):
         return _say(*describe_events_file(path))
     source, unreadable = choose_dataset(path, dataset, catalog), 0
     recordings = [recording for own in source.values() for recording in own]
     for recording in recordings:
-        try:
-            _say(*describe_recording(recording))
-        except InputError as error:
-            unreadable += 1
-            _say(f"{recording.path.name} (patient {recording.patient})", f"  UNREADABLE   {error}")
+        lines, readable = describe_recording(recording)
+        _say(*lines)
+        unreadable += not readable
     if len(recordings) > 1:
         _say(
-            f"{len(recordings)} recordings, {unreadable} unreadable. Patients ({len(source)}): {listing(source, 40)}"
+            f"{len(recordings)} recordings, {unreadable} with errors. Patients ({len(source)}): {listing(source, 40)}"
         )
     if unreadable:
         raise typer.Exit(1)

@@ -64,6 +64,8 @@ def choose_dataset(data: PathLike | None, dataset: str | None, catalog: PathLike
     if data is not None and dataset is not None:
         raise InputError("Give data (a path) or dataset (a name in the catalog), not both.")
     if data is not None:
+        if not Path(data).expanduser().exists() and str(data) in open_catalog(catalog or CATALOG):
+            raise InputError(f"{data} is no file or folder. For the catalog's dataset, use --dataset {data}.")
         return dataset_at(Path(data))
     datasets = open_catalog(catalog or CATALOG)
     if dataset in (None, "demo") and "demo" not in datasets:

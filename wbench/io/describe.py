@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from wbench.errors import collect_warnings, listing
+from wbench.errors import InputError, collect_warnings, listing
 from wbench.io.dataset import Recording
 from wbench.io.events.read import read_events
 from wbench.io.signal import duration_of, names_of
@@ -38,10 +38,19 @@ def _lines(title: str, facts: dict[str, str], notes: list[str], path: Path) -> l
     ]
 
 
-def describe_recording(recording: Recording) -> list[str]:
+def describe_recording(recording: Recording) -> tuple[list[str], bool]:
+    """The lines, and whether both its samples and its events can be read."""
+    title, readable = f"{recording.path.name} (patient {recording.patient})", True
     notes: list[str] = []
     with collect_warnings(notes):
-        eeg, events = recording.eeg, recording.events
+        try:
+            eeg = recording.eeg
+        except InputError as error:
+            return _lines(title, {"UNREADABLE": str(error)}, [], recording.path), False
+        try:
+            events, remarks = _events(recording.events), recording.remarks
+        except InputError as error:
+            events, remarks, readable = {"BAD EVENTS": str(error)}, [], False
     seconds, gaps = duration_of(eeg), eeg.attrs.get("gaps", [])
     facts = {
         "channels": f"{eeg.sizes['channel']}: {listing(names_of(eeg), 130)}",
@@ -50,15 +59,10 @@ def describe_recording(recording: Recording) -> list[str]:
         "start": " ".join(eeg.attrs.get(f"start_{part}", f"({part} unknown)") for part in ("date", "time")),
         "gaps": listing(f"{start:g} to {stop:g} s" for start, stop in zip(gaps[::2], gaps[1::2], strict=True))
         or "none",
-        **_events(events),
+        **events,
         "left out": eeg.attrs.get("left_out", ""),
     }
-    return _lines(
-        f"{recording.path.name} (patient {recording.patient})",
-        facts,
-        notes + recording.remarks,
-        recording.path,
-    )
+    return _lines(title, facts, notes + remarks, recording.path), readable
 
 
 def describe_events_file(path: Path) -> list[str]:

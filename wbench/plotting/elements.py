@@ -32,15 +32,11 @@ def curve(x: Any, y: Any, colour: str = BLUE, **options: Any) -> hv.Curve:
     return style(hv.Curve(points), color=colour, **({"linewidth": 0.8} | options))
 
 
-def curves(x: np.ndarray, rows: np.ndarray, row_colours: Sequence[str]) -> hv.Segments:
-    """Several short series as one element, which HoloViews draws much faster than one for each."""
-    ends = np.array(np.broadcast_arrays(x[:-1], rows[:, :-1], x[1:], rows[:, 1:])).reshape(4, -1)
-    known = np.isfinite(ends).all(axis=0)
-    colour = np.repeat(row_colours, len(x) - 1)[known]
-    segments = hv.Segments(
-        (*ends[:, known], colour), ["x", "y", "x1", "y1"], "colour", datatype=["dictionary"]
+def paths(polylines: Sequence[np.ndarray], line_colours: Sequence[Any], **options: Any) -> hv.Path:
+    """Polylines in a colour each, as one element. HoloViews' own colour mapping would cut them into segments."""
+    return style(
+        hv.Path(list(polylines), datatype=["multitabular", "array"]), color=list(line_colours), **options
     )
-    return style(segments, color="colour", linewidth=1)
 
 
 def band(x: Any, low: Any, high: Any, colour: str = GREY) -> hv.Area:
@@ -126,14 +122,16 @@ def _finish(options: dict[str, Any], plot: Any, element: Any) -> None:
     if options.get("bare"):
         axes.set_axis_off()
     if "colorbar" in options:
-        mapped = next(a for a in (*axes.images, *axes.collections) if a.get_array() is not None)
+        mapped = options.get("mapping") or next(
+            a for a in (*axes.images, *axes.collections) if a.get_array() is not None
+        )
         bar = axes.inset_axes(
             (1.015 if options.get("aspect") is None else 1.04, 0.08, options.get("bar", 0.015), 0.84)
         )
         axes.figure.colorbar(mapped, cax=bar, label=options["colorbar"]).solids.set_alpha(1)
     if keys := options.get("legend"):
         handles = [
-            mpl.lines.Line2D([], [], color=colour, linewidth=6 if colour in (SHADE, "#D9D9D9") else 1.8)
+            mpl.lines.Line2D([], [], color=colour, linewidth=6 if colour == SHADE else 1.8)
             for colour in keys.values()
         ]
         labels, cols = [literal(key) for key in keys], min(len(keys), 6 if sum(map(len, keys)) < 80 else 2)
@@ -143,7 +141,8 @@ def _finish(options: dict[str, Any], plot: Any, element: Any) -> None:
 def panel(elements: Sequence[Any], **options: Any) -> hv.Overlay:
     """Elements on one pair of axes.
 
-    Options: title, xlabel, ylabel, xlim, ylim, logy, aspect, bare, colorbar (its label) with bar (its width);
+    Options: title, xlabel, ylabel, xlim, ylim, logy, aspect, bare, colorbar (its label) with bar (its width)
+    and mapping (a ScalarMappable, if no element has one);
     xticks, yticks and top as {position: text}, with turn in degrees; shade (spans), dividers (positions),
     texts as (x, y, text, settings), and legend as {text: colour}, which goes under the figure.
     """
@@ -155,7 +154,9 @@ def panel(elements: Sequence[Any], **options: Any) -> hv.Overlay:
         "show_title": False,
         "aspect": None,
     }
-    return style(hv.Overlay(list(elements)), hooks=hooks, sublabel_format="", **ours)
+    # The first element would make ticks as well, only for `_finish` to replace them.
+    first = style(elements[0], apply_ticks=False)
+    return style(hv.Overlay([first, *elements[1:]]), hooks=hooks, sublabel_format="", **ours)
 
 
 def message(text: str) -> hv.Overlay:

@@ -57,6 +57,8 @@ def _finish(job: Job, dataset: Dataset, stamp: str) -> None:
         write_notebook_page(job.folder, f"{record.study}: {record.patient or 'cohort'}")
     record.status, record.error = "failed" if job.error else "done", job.error
     record.stamp, record.parameters = stamp, job.parameters
+    if job.patient is None and job.notebook.self_contained:
+        record.introduction = job.notebook.introduction
     if job.patient is None and not record.patients:
         record.patients, record.failures = list(job.inputs), job.failures
     if job.patient is not None and not job.error:

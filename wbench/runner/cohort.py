@@ -48,7 +48,7 @@ def bring_up_to_date(
             key: value for key, value in used.items() if key in notebook.defaults and key not in SUPPLIED
         }
         groups.setdefault(repr(settings), (settings, []))[1].append(patient)
-    failures = {}
+    failures: dict[str, str] = {}
     for settings, names in groups.values():
         try:
             jobs = run_notebooks([notebook], dataset, out, patients=names, settings=settings)

@@ -21,6 +21,7 @@ class Notebook:
     path: Path
     defaults: dict[str, Any]  # a default that is not a literal is Ellipsis
     options: dict[str, Any]  # the notebook's metadata under "wbench"
+    opening: str = ""  # its first cell, if that is Markdown
 
     @property
     def study(self) -> str:
@@ -29,6 +30,13 @@ class Notebook:
     @property
     def for_each_patient(self) -> bool:
         return "patients" not in self.defaults
+
+    @property
+    def introduction(self) -> list[str]:
+        """The paragraphs under its title."""
+        return [
+            " ".join(part.split()) for part in self.opening.split("\n\n") if part.strip() and part[0] != "#"
+        ]
 
     @property
     def self_contained(self) -> bool:
@@ -73,6 +81,9 @@ def read_notebook(path: Path) -> Notebook:
             if "parameters" in cell["metadata"].get("tags", [])
         ]
         options = content["metadata"].get("wbench", {})
+        opening = [
+            "".join(cell["source"]) for cell in content["cells"][:1] if cell["cell_type"] == "markdown"
+        ]
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not a Jupyter notebook ({error}).") from None
     defaults = _defaults(path, tagged[0] if tagged else "")
@@ -81,7 +92,7 @@ def read_notebook(path: Path) -> Notebook:
             f"{path} cannot be told which patient to run. Give it a cell tagged 'parameters' that sets "
             "patient = None (or patients = None, to run once for the cohort)."
         )
-    return Notebook(path.absolute(), defaults, options)
+    return Notebook(path.absolute(), defaults, options, *opening)
 
 
 def find_notebook(name: str) -> Notebook:
@@ -102,6 +113,8 @@ def study_notebooks(studies: list[str]) -> list[Notebook]:
     names = []
     for study in dict.fromkeys(studies or STUDIES):
         if study not in (*STUDIES, *ON_REQUEST, *added):
-            raise InputError(unknown("study", study, (*STUDIES, *ON_REQUEST, *added)))
+            hint = " Recordings go after --data." if Path(study).exists() else ""
+            hint += " Put a list in quotes: --set 'reference=[0, 30]'." if study.endswith(("]", ",")) else ""
+            raise InputError(unknown("study", study, (*STUDIES, *ON_REQUEST, *added)) + hint)
         names += [study] if study in ON_REQUEST else [f"{study}_patient", f"{study}_cohort"]
     return [find_notebook(name) for name in names]

@@ -29,6 +29,7 @@ class Record:
     patients: list[str] = field(default_factory=list)
     failures: dict[str, str] = field(default_factory=dict)
     results: dict[str, dict[str, str]] = field(default_factory=dict)  # name, recording (or ""), store key
+    introduction: list[str] = field(default_factory=list)  # paragraphs that open the study's report
     items: list[dict[str, str]] = field(default_factory=list)  # kind, name and text of what was shown
     files: list[str] = field(default_factory=list)
     format: int = FORMAT_VERSION

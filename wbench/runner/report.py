@@ -1,5 +1,6 @@
 """index.html: everything under an output folder, as one page to hand to a co-author."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import jinja2
 from filelock import FileLock
 
 from wbench.files import write_text
-from wbench.runner.record import Record, records_under
+from wbench.runner.record import Record, read_record, records_under
 from wbench.runner.sheets import table_html
 from wbench.runner.store import lock_path
 
@@ -62,6 +63,12 @@ class _Section:
 
 def render(template: str, **values: Any) -> str:
     return _TEMPLATES.get_template(template).render(**values)
+
+
+def notes_in(folders: Iterable[Path]) -> list[str]:
+    """What these notebooks noted about their data, each once, and the cohorts' first."""
+    records = sorted(filter(None, map(read_record, folders)), key=lambda record: record.patient is not None)
+    return list(dict.fromkeys(item["text"] for r in records for item in r.items if item["kind"] == "note"))
 
 
 def write_report(out: Path) -> None:

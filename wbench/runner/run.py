@@ -11,7 +11,7 @@ import xarray as xr
 from IPython import get_ipython
 from IPython.display import HTML, Image, display
 
-from wbench.errors import InputError, InputWarning, collect_warnings
+from wbench.errors import InputError, InputWarning, collect_warnings, listing
 from wbench.files import safe_name, write_text
 from wbench.io.catalog import PathLike, choose_dataset, workspace
 from wbench.io.dataset import Dataset, Recording
@@ -20,9 +20,10 @@ from wbench.runner import store
 from wbench.runner.cluster import connect
 from wbench.runner.cohort import bring_up_to_date, differing_parameters, patient_records
 from wbench.runner.fingerprint import basis_of, input_hashes
-from wbench.runner.record import Record, folder_of, new_record, write_record
+from wbench.runner.record import Record, folder_of, new_record, read_record, records_under, write_record
 from wbench.runner.results import stored
 from wbench.runner.sheets import table_html, write_table
+from wbench.stats import FEWEST_PAIRS
 
 _SHOW_WARNING = warnings.showwarning
 
@@ -35,6 +36,7 @@ class Run:
         self.recordings = [recording for patient in patients for recording in dataset[patient]]
         self.folder = folder_of(out, record.study, record.patient)
         self._record, self._dataset, self._out = record, dataset, out
+        self._pooled = record.study  # whose patients `summaries` reads
         write_record(self.folder, record)
         if get_ipython():  # notes on the data belong in the text, once each
             warnings.simplefilter("always", InputWarning)
@@ -76,10 +78,19 @@ class Run:
             self._record.simulated |= "simulated" in eeg.attrs
             seizures = str(events["is_seizure"].sum()) if len(events) else "unlabelled"
             size = eeg.sizes["channel"], eeg.attrs["sfreq"], duration_of(eeg), len(stretches_of(eeg)) - 1
-            rows.append((recording.patient, recording.name, *size, seizures))
+            rows.append((recording.patient, recording.name, *size, seizures, eeg.attrs.get("left_out", "")))
             for remark in recording.remarks:
                 self._note(remark)
-        columns = ["patient", "recording", "channels", "sfreq_hz", "duration_s", "gaps", "seizures"]
+        columns = [
+            "patient",
+            "recording",
+            "channels",
+            "sfreq_hz",
+            "duration_s",
+            "gaps",
+            "seizures",
+            "left_out",
+        ]
         caption = "The recordings. They are simulated." if self._record.simulated else "The recordings."
         self.table("recordings", pd.DataFrame(rows, columns=columns), caption)
 
@@ -121,11 +132,16 @@ class Run:
 
     def summaries(self, name: str = "summary") -> dict[str, xr.Dataset]:
         """What each patient's notebook kept under this name. It is run first where that is missing or stale."""
-        study = self._record.study
+        study = self._pooled
         self._leave_out(bring_up_to_date(study, name, self._dataset, self._out, self._record.patients))
         records = patient_records(study, self._out, self._record.patients)
         if differing := differing_parameters(records):
             self._note(f"The patients were not all run with the same parameters: {differing}.")
+        if len(records) < FEWEST_PAIRS:
+            self._note(
+                f"The cohort is only {listing(records)}. Below {FEWEST_PAIRS} patients no test can be significant, "
+                "intervals are too narrow, and a verdict describes these patients alone."
+            )
         for patient, record in records.items():
             self._record.simulated |= record.simulated
             self._record.inputs |= {f"{patient}/{key}": files for key, files in record.inputs.items()}
@@ -189,6 +205,13 @@ def _output_folder(out: PathLike | None, dataset: Dataset) -> Path:
     )
 
 
+def _own_study(study: str, patient: str | None, out: Path) -> str:
+    """A notebook runs in its output folder. A renamed copy must write there, and not over the original's results."""
+    here = Path.cwd().resolve()
+    record = read_record(here) if here.parent.parent == out.resolve() else None
+    return record.study if record and record.patient == patient else study
+
+
 def start_run(
     study: str,
     patient: str | None = None,
@@ -203,7 +226,8 @@ def start_run(
     chosen = choose_dataset(data, dataset, catalog)
     patient = chosen[chosen.patients[0] if patient is None else patient][0].patient
     connect(scheduler)
-    return Run(new_record(study, patient, chosen), chosen, _output_folder(out, chosen), [patient])
+    folder = _output_folder(out, chosen)
+    return Run(new_record(_own_study(study, patient, folder), patient, chosen), chosen, folder, [patient])
 
 
 def start_cohort(
@@ -219,9 +243,14 @@ def start_cohort(
 ) -> Run:
     """Begin a cohort notebook, by default for every patient. `failures` names those left out, with the reason."""
     chosen = choose_dataset(data, dataset, catalog)
-    record = new_record(study, None, chosen)
+    folder = _output_folder(out, chosen)
+    record = new_record(_own_study(study, None, folder), None, chosen)
     record.patients = [chosen[name][0].patient for name in patients or chosen if name not in (failures or {})]
     connect(scheduler)
-    run = Run(record, chosen, _output_folder(out, chosen), record.patients)
+    run = Run(record, chosen, folder, record.patients)
+    if not any(other.patient for other in records_under(run.folder.parent, "*").values()):
+        run._pooled = study
+    if others := [name for name in chosen if name not in (*record.patients, *(failures or {}))]:
+        run._note(f"The {record.study} cohort was run without {listing(others)}.")
     run._leave_out(failures or {})
     return run

@@ -32,8 +32,9 @@ def judge_test(test: Any, direction: int) -> str:
 
 def significant(tests: pd.DataFrame) -> str:
     """A sentence on how many of these tests find a difference."""
-    if tests["n"].max() < FEWEST_PAIRS:
-        return f"At most {tests['n'].max()} patients have both periods. Below {FEWEST_PAIRS}, p cannot reach {ALPHA}."
+    if (most := tests["n"].max()) < FEWEST_PAIRS:
+        count = most if tests["n"].min() == most else f"{tests['n'].min()} to {most}"
+        return f"The tests have n = {count} patients. Below {FEWEST_PAIRS}, p cannot reach {ALPHA}."
     raw, adjusted = (int((tests[column] < ALPHA).sum()) for column in ("p", "p_holm"))
     text = f"{raw} of {len(tests)} tests have p < {ALPHA}, and {adjusted} after Holm's correction."
     least = 2.0 ** (1 - int(tests["n"].max())) * tests["p"].notna().sum()

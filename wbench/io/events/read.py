@@ -4,6 +4,7 @@ import math
 import os
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
@@ -43,6 +44,21 @@ def _without_repeats(events: Sequence[Event]) -> list[Event]:
     return kept
 
 
+def _conflicts(events: Sequence[Event]) -> list[str]:
+    """Where a recording's annotations and tables disagree. All their seizures count, so the reader must know."""
+    seizures = _without_repeats(sorted((e for e in events if e.is_seizure), key=lambda event: event.onset))
+    found = [
+        f"the seizures at {a.onset:g} and {b.onset:g} s overlap, and the studies join them"
+        for a, b in pairwise(seizures)
+        if b.onset < a.onset + a.duration - 0.011
+    ]
+    if seizures and any(e.label == BACKGROUND and math.isnan(e.duration) for e in events):
+        found.append(
+            f"it is listed as seizure-free, but also has a seizure at {seizures[0].onset:g} s, which counts"
+        )
+    return [*found, "a correction in the catalog replaces them all"] if found else []
+
+
 def recording_events(
     path: Path,
     seizure_labels: Sequence[str] | None = None,
@@ -56,8 +72,12 @@ def recording_events(
         own, beside, seizure_labels, corrections = [], read_event_table(reviewed), None, None
     else:
         own = [Event(*annotation) for annotation in source.annotations]
-        beside = [event._replace(file="") for event in sidecar_events(path, source, problems, shared)]
+        beside = [
+            event._replace(file="")
+            for event in sidecar_events(path, source, problems, shared, seizure_labels)
+        ]
     events = [event for group in (own, beside) for event in mark_seizures(group, seizure_labels, problems)]
+    problems += _conflicts(events)
     if corrections is not None:
         events = [event for event in events if not event.is_seizure] + list(corrections)
         problems = []

@@ -9,7 +9,7 @@ from pathlib import Path
 from wbench.errors import InputError, collect_warnings, listing
 from wbench.io import bids
 from wbench.io.events.clock import as_elapsed, seconds_past_midnight
-from wbench.io.events.labels import Event
+from wbench.io.events.labels import BACKGROUND, Event, mark_seizures
 from wbench.io.events.lists import is_seizure_list, read_seizure_list
 from wbench.io.events.matching import files_in, fold, names_file, patient_folder, rows_by_patient, rows_for
 from wbench.io.events.table import read_event_table, try_event_table
@@ -80,8 +80,19 @@ def stray_rows(recordings: Sequence[Path], shared: Sequence[Path]) -> list[str]:
     return remarks
 
 
+def _uncounted(table: Path, rows: Sequence[Event]) -> list[str]:
+    """In a table named for seizures, a label such as "left temporal" is probably one."""
+    others = [e.label for e in mark_seizures(rows, None, []) if not e.is_seizure and e.label != BACKGROUND]
+    text = f"{table.name} has rows that do not count as seizures ({listing(dict.fromkeys(others), 6)})"
+    return [f"{text}; if all are seizures, head that column 'Seizure type'"] if others else []
+
+
 def sidecar_events(
-    recording: Path, source: Source, problems: list[str], shared: Sequence[Path] = ()
+    recording: Path,
+    source: Source,
+    problems: list[str],
+    shared: Sequence[Path],
+    seizure_labels: Sequence[str] | None,
 ) -> list[Event]:
     """Events from the recording's own tables, and from lists and tables that serve many recordings.
 
@@ -113,5 +124,8 @@ def sidecar_events(
             rows = try_event_table(file, needs=["onset"]) if own else _if_it_serves_many(file)
         if not own and file != inherited:
             rows = rows_by_patient(recording, file, rows)
-        events += as_elapsed(file, rows_for(recording, file, rows), source, problems)
+        rows = as_elapsed(file, rows_for(recording, file, rows), source, problems)
+        if "seiz" in stem and seizure_labels is None:
+            problems += _uncounted(file, rows)
+        events += rows
     return events

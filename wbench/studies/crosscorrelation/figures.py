@@ -7,11 +7,13 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 import xarray as xr
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 
 from wbench.io.layout import given_positions, scalp_positions
 from wbench.io.signal import names_of
 from wbench.plotting import elements as el
-from wbench.plotting.paper import sheet, style
+from wbench.plotting.paper import sheet
 from wbench.plotting.reduce import highest
 from wbench.stats import mean_known
 from wbench.studies.common import over_patients
@@ -79,23 +81,28 @@ def _labels(places: np.ndarray, names: list[str]) -> list[Any]:
     return labels
 
 
+def _arc(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Bowed, so that links along one row of electrodes do not hide each other."""
+    start, end = sorted((start, end), key=tuple)
+    along, (dx, dy) = np.linspace(0, 1, 12)[:, None], end - start
+    return start + along * (end - start) + 0.5 * along * (1 - along) * (dy, -dx)
+
+
 def _links(one: xr.Dataset, places: np.ndarray, on_scalp: bool) -> hv.Overlay:
     names, values = names_of(one), one["max_wcc"].values
     a, b = np.nonzero(np.triu(values > one["chance"].values, 1))
     shown = np.argsort(values[a, b])[-_MOST_LINKS:]
-    ends = np.c_[places[a], places[b], values[a, b]][shown]
-    if not len(ends):  # an invisible link, so that the colour bar has something to describe
-        ends = np.array([[*places[0], *places[0], 0.0]])
-    segments = hv.Segments(ends, ["x", "y", "x1", "y1"], "max_wcc")
-    drawn = [
-        style(segments, color="max_wcc", cmap="viridis_r", clim=(0.4, 1), linewidth=1.6),
-        el.dots(places[:, 0], places[:, 1], "#000000"),
-    ]
+    mapping = ScalarMappable(Normalize(0.2, 1), "Blues")
+    drawn = [el.dots(places[:, 0], places[:, 1], "#000000")]
+    if len(shown):
+        arcs = [_arc(*ends) for ends in zip(places[a[shown]], places[b[shown]], strict=True)]
+        drawn.insert(0, el.paths(arcs, mapping.to_rgba(values[a, b][shown]).tolist(), linewidth=1.4))
     return el.panel(
         [el.lines(el.head()), *drawn] if on_scalp else drawn,
         title=_title(one) + (f" (strongest {_MOST_LINKS} drawn)" if len(a) > _MOST_LINKS else ""),
         texts=_labels(places, names),
         colorbar="Mean MaxWCC",
+        mapping=mapping,
         bar=0.03,
         bare=True,
         aspect=1,
@@ -113,7 +120,7 @@ def _matrix(one: xr.Dataset) -> hv.Overlay:
     names = names_of(one)
     values = one["max_wcc"].where(one["max_wcc"] > one["chance"]).values
     return el.panel(
-        [el.image(values, (-0.5, 0.5 - len(names), len(names) - 0.5, 0.5), (0.4, 1), "viridis_r")],
+        [el.image(values, (-0.5, 0.5 - len(names), len(names) - 0.5, 0.5), (0.4, 1))],
         title=_title(one),
         xticks=dict(enumerate(names)),
         yticks={-k: name for k, name in enumerate(names)},
@@ -157,7 +164,7 @@ def over_time(curves: xr.Dataset) -> hv.Layout:
             [el.curve(*broken(mean, timeline))],
             title="Mean over pairs and scales",
             ylabel="MaxWCC",
-            legend={"mean": el.BLUE, "compared event": el.SHADE},
+            legend={"mean": el.BLUE, curves.attrs["shaded"]: el.SHADE},
             **timeline.axis(0, 2),
         ),
         el.panel(
@@ -189,8 +196,8 @@ def channels(curves: xr.Dataset, matrices: xr.Dataset) -> hv.Layout:
     panels = [
         el.panel(
             [heat],
-            title="Strength",
-            colorbar="Mean MaxWCC with the other channels",
+            title="Strength: mean MaxWCC with the other channels",
+            colorbar="",
             bar=0.03,
             **rows,
             **timeline.axis(1, 2),

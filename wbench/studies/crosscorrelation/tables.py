@@ -32,7 +32,8 @@ def courses(results: Results, *, compare: Labels = None, open_duration: float = 
     """The histogram, mean and strength over time, with the patient's recordings end to end."""
     parts = [ds[["histogram", "mean", "strength"]].compute() for ds in results.values()]
     channels = list(dict.fromkeys(name for part in parts for name in names_of(part)))
-    return joined(parts, lay_out(results, open_duration, compared(compare))).reindex(channel=channels)
+    timeline = lay_out(results, open_duration, compared(compare))
+    return joined(parts, timeline).reindex(channel=channels).assign_attrs(shaded=state_names(compare)[0])
 
 
 def network(results: Results) -> xr.Dataset:
@@ -166,7 +167,7 @@ def claims(summaries: Summaries) -> pd.DataFrame:
         [
             (
                 "At 50 scales the results outnumber the samples",
-                "20 channels: 9,500 values against 4,000 samples (2 s at 200 Hz is in fact 8,000)",
+                "20 channels: 9,500 values an epoch, from 8,000 samples (it prints 4,000)",
                 size,
                 "agrees" if at_50 > samples else "not with this few channels",
             ),
@@ -195,7 +196,7 @@ def describe_patient(matrices: xr.Dataset) -> str:
         one = matrices.sel(state=state)
         mean, chance = (float(mean_known(one[name].values, (0, 1))) for name in ("max_wcc", "chance"))
         above, pairs = int((one["max_wcc"] > one["chance"]).sum()) // 2, int(one["max_wcc"].count()) // 2
-        judged = f"against a chance level of {chance:.2f}, and {above} of {pairs} pairs are above theirs"
+        judged = f"and {above} of {pairs} pairs have a mean above their chance level (about {chance:.2f})"
         short = "but the state is too short for a chance level"
         sentences.append(
             f"State '{state}': mean MaxWCC is {mean:.2f}, {judged if np.isfinite(chance) else short}."

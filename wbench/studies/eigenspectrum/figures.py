@@ -37,7 +37,7 @@ def eigenvalues(curves: xr.Dataset, *, onset_channels: int = 5) -> hv.Layout:
     panels = [
         el.panel(
             count,
-            title="Epileptiform channels",
+            title="Channels above the slope threshold",
             ylabel="Channels",
             ylim=(-0.04 * top, top),
             legend=legend,
@@ -97,9 +97,7 @@ def modes(curves: xr.Dataset, bands: Results) -> hv.Layout:
         np.diff(curves["recording"].values, prepend=-1) + np.diff(curves["recording"].values, append=10**6)
     )
     limits = band_over_time(curves.isel(window=ends), bands)
-    legend = dict(zip(("1st eigenvalue", "2nd", "3rd"), el.PALETTE, strict=False)) | {
-        "95% chance bands": "#D9D9D9"
-    }
+    legend = dict(zip(("1st eigenvalue", "2nd", "3rd"), el.PALETTE, strict=False))
     panels = []
     for j, title in enumerate(_scale_titles(curves)):
         drawn = []

@@ -33,7 +33,7 @@ def _course(ds: xr.Dataset, spans: Spans) -> hv.Layout:
         if name in _WIDE_RANGING:
             known = values[values > 0]
             options |= {"logy": True, "ylim": (min(known.min(), 1) / 1.5, max(known.max(), 10) * 1.5)}
-        drawn = [el.curves(times, values, list(legend.values()))]
+        drawn = [el.paths([np.c_[times, row] for row in values], list(legend.values()), linewidth=1)]
         options["legend"] = legend | {"seizure": el.SHADE} if name == "RSE" else None
         limits = times[0] - 1, times[-1] + 1
         panels.append(

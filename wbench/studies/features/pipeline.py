@@ -58,8 +58,9 @@ def mention_background(recording: Recording, reference: Sequence[float] | None, 
             )
     elif duration_of(recording.eeg) < 2 * lead_in or any(onset < lead_in for onset, _ in seizures):
         warn(
-            f"{recording.name} is too short for the moving background, which leaves the relative features "
-            f"undefined for the first {lead_in:g} s. Set `reference` to a seizure-free interval, such as [0, 30]."
+            f"The moving background leaves the relative features undefined for the first {lead_in:g} s, and a "
+            "recording is too short for that or has a seizure there. Set `reference` to a seizure-free interval, "
+            "as in --set 'reference=[0, 30]'."
         )
 
 

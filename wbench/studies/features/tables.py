@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import stdtr
 
+from wbench.errors import warn
 from wbench.stats import ALPHA, paired_tests, patient_interval
 from wbench.studies.claims import NOT_TESTED, claims_table, significant
 from wbench.studies.common import over_patients
@@ -129,7 +130,8 @@ def rank_correlation(table: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for state in STATES:
         both = table.loc[table["state"] == state, ["three_way", "published"]].dropna()
-        rows.append((state, len(both), both.corr("spearman").iloc[0, 1] if len(both) > 2 else np.nan))
+        enough = not _too_few(len(both), len(TRIPLETS))
+        rows.append((state, len(both), both.corr("spearman").iloc[0, 1] if enough else np.nan))
     return pd.DataFrame(rows, columns=["state", "triplets", "spearman"])
 
 
@@ -161,9 +163,16 @@ def _ranked(table: pd.DataFrame, state: str, value: str) -> pd.Series:
     return pd.Series(rows[value].to_numpy(), index=names)
 
 
-def _place_claim(ranked: pd.Series, name: str, highest: bool, within: int) -> tuple[str, str]:
+def _too_few(known: int, of: int) -> str:
+    """Why a ranking of only a few says nothing. Without MXC and RXC, as on grids, 35 of 84 triplets are left."""
+    return f"only {known} of {of} are defined" if known < of / 3 else ""
+
+
+def _place_claim(ranked: pd.Series, of: int, name: str, highest: bool, within: int) -> tuple[str, str]:
     if name not in ranked:
         return "undefined", NOT_TESTED
+    if reason := _too_few(len(ranked), of):
+        return reason, NOT_TESTED
     place, end = int(ranked.rank(ascending=not highest, method="min")[name]), "top" if highest else "bottom"
     leader = ranked.idxmax() if highest else ranked.idxmin()
     found = f"{ranked[name]:.3f}, place {place} from the {end} of {len(ranked)}" + (
@@ -175,7 +184,7 @@ def _place_claim(ranked: pd.Series, name: str, highest: bool, within: int) -> tu
 def claims(pair_table: pd.DataFrame, triplet_table: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for state, value in zip(STATES, ("0.313", "0.271"), strict=True):
-        found = _place_claim(_ranked(pair_table, state, "R"), "RAA-RG", True, 1)
+        found = _place_claim(_ranked(pair_table, state, "R"), len(PAIRS), "RAA-RG", True, 1)
         rows.append((f"RAA and RG are the most correlated pair ({state})", f"R = {value}, recovered", *found))
     for state, name, highest, within, printed in [
         ("seizure", "RAA-RP-RG", True, 1, "0.136"),
@@ -185,17 +194,23 @@ def claims(pair_table: pd.DataFrame, triplet_table: pd.DataFrame) -> pd.DataFram
         ("non-seizure", "RSE-RP-BV", False, 1, "0.000"),
     ]:
         what = "the most" if highest else "the least" if within == 1 else "one of the two least"
-        found = _place_claim(_ranked(triplet_table, state, "three_way"), name, highest, within)
+        found = _place_claim(_ranked(triplet_table, state, "three_way"), len(TRIPLETS), name, highest, within)
         rows.append((f"{name} is {what} correlated of the triplets ({state})", f"C = {printed}", *found))
     both = pd.DataFrame({state: _ranked(pair_table, state, "R") for state in STATES}).dropna()
-    alike = both.corr("spearman").iloc[0, 1] if len(both) > 2 else np.nan
+    reason = _too_few(len(both), len(PAIRS))
+    alike = np.nan if reason else both.corr("spearman").iloc[0, 1]
     theirs = (
         pair_table.pivot(index=_MEMBERS[:2], columns="state", values="published").corr("spearman").iloc[0, 1]
     )
     verdict = NOT_TESTED if np.isnan(alike) else "agrees" if alike >= theirs else "less so than in the study"
     claim = "Pairs correlate alike in and outside seizures"
     rows.append(
-        (claim, f"rank correlation {theirs:.2f}, recovered", f"rank correlation {alike:.2f}", verdict)
+        (
+            claim,
+            f"rank correlation {theirs:.2f}, recovered",
+            reason or f"rank correlation {alike:.2f} over {len(both)} pairs",
+            verdict,
+        )
     )
     return claims_table(rows)
 
@@ -213,13 +228,19 @@ def describe_rejection(table: pd.DataFrame) -> str:
 
 def describe_cohort(pair_table: pd.DataFrame, ranks: pd.DataFrame, tests: pd.DataFrame) -> str:
     sentences = []
-    for state, spearman in zip(ranks["state"], ranks["spearman"], strict=True):
+    for state, count, spearman in ranks.itertuples(index=False):
+        if count and np.isnan(spearman):
+            warn(
+                f"Only {count} of {len(TRIPLETS)} {state} triplets are defined, too few to compare with the study. "
+                "For clips, set `reference` to a seizure-free interval, as in --set 'reference=[0, 30]'."
+            )
+            continue
         top = ", ".join(
             f"{name} ({value:.3f})" for name, value in _ranked(pair_table, state, "R")[:3].items()
         )
         sentences.append(
-            f"The most correlated {state} pairs are {top}, and the triplets' rank correlation with the printed "
-            f"table is {spearman:.2f}."
+            f"The most correlated {state} pairs are {top}, and the rank correlation of {count} triplets with "
+            f"the printed table is {spearman:.2f}."
             if top
             else f"There are no {state} epochs to correlate."
         )
