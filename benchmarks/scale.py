@@ -50,3 +50,6 @@ def main(scratch: Path) -> None:
     print(
         f"crosscorrelation, 128 channels at 50 scales, 2 min: stored {_store('crosscorrelation', wide, out, steps)}"
     )
+    for hours in (8, 80):
+        seconds, peak = run([sys.executable, "-m", "benchmarks.training", scratch / "training", hours])
+        print(f"detector, training and scoring on {12 * hours} h: {seconds:.0f} s, {peak:.0f} MB", flush=True)

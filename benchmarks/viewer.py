@@ -1,5 +1,6 @@
 """The viewer on a 24 h file: its own work, and the same through a headless browser."""
 
+import os
 import time
 from pathlib import Path
 
@@ -24,7 +25,14 @@ def _in_python(path: Path) -> None:
 
 
 def _in_a_browser(path: Path) -> None:
-    with serving([*WBENCH, "explore", path, "--no-browser"]) as address, open_page() as (page, _):
+    launched = time.perf_counter()
+    with serving([*WBENCH, "explore", path, "--no-browser"]) as address:
+        print(f"wbench explore prints its address after {time.perf_counter() - launched:.1f} s")
+        _browse(address)
+
+
+def _browse(address: str) -> None:
+    with open_page() as (page, _):
         page.set_viewport_size({"width": 1350, "height": 900})
         start = time.perf_counter()
         page.goto(address)
@@ -46,6 +54,10 @@ def _in_a_browser(path: Path) -> None:
 def main(scratch: Path) -> None:
     path = long_recording(scratch / "24h.edf", 24)
     wb.explore(long_recording(scratch / "warm.edf", 0.1)).__panel__().get_root()  # imports and kernels
+    if hasattr(os, "posix_fadvise"):  # so that the first view reads from the disk
+        with path.open("rb") as file:
+            os.fsync(file.fileno())
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
     _in_python(path)
     if CHROMIUM:
         _in_a_browser(path)

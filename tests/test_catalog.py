@@ -166,3 +166,11 @@ def test_the_shipped_catalog_serves_a_folder_without_one(tmp_path, monkeypatch):
     np.testing.assert_allclose(recording.eeg, planted.samples, atol=0.05)
     assert recording.events.query("is_seizure")["onset"].tolist() == [planted.seizures[0].onset]
     assert wb.wavelet_correlation(recording.eeg).attrs["simulated"] == "yes"
+
+
+def test_a_bids_root_gives_its_own_credit(tmp_path):
+    assert dataset_at(tmp_path).credit == ""
+    (tmp_path / "dataset_description.json").write_text(
+        '{"Name": "Ward EEG", "Authors": ["Unit A", "Unit B"], "DatasetDOI": "n/a", "License": "CC0"}'
+    )
+    assert dataset_at(tmp_path).credit == "Ward EEG. Unit A, Unit B. Licence: CC0"

@@ -1,4 +1,7 @@
+import asyncio
 import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -97,6 +100,9 @@ def page_and_click(page, path):
     np.testing.assert_allclose(shown, pairs[0, 2000:2005], atol=1e-3)
     press(page, "Next seizure")
     plot(page, "traces", f"model.x_range.start == 43 && column('text').includes({HOSTILE!r})")
+    plot(
+        page, "traces", "model.renderers[0].glyph.fill_color.field && column('fill_color')[0] == '#E69F0024'"
+    )
     plot(page, "measure", "model.x_range.start == 43")
     page.mouse.click(*point(page, "traces", 50.5, -3))
     expected = wb.wavelet_correlation(wb.resample(pairs, 167))["eigenvalue"].sel(window=50.5, scale=3)
@@ -159,3 +165,26 @@ def test_inside_jupyterlab(tmp_path):
         finally:
             page.screenshot(path=tmp_path / "lab.png")
         assert not problems, problems
+
+
+def test_a_wide_view_shows_progress_and_gives_way_to_a_newer_one(rng):
+    viewer, ran = wb.explore(wb.from_numpy(rng.normal(0, 20, (3, 200 * 30)), 200)), []
+    started, release = threading.Event(), threading.Event()
+
+    def slow():
+        started.set()
+        assert release.wait(60)
+
+    async def turn_the_page_meanwhile():
+        wide = asyncio.create_task(
+            viewer._gather("traces", [lambda: 1, slow, lambda: ran.append(3), lambda: 4])
+        )
+        await asyncio.to_thread(started.wait, 60)
+        progress = viewer._progress.visible, viewer._progress.value
+        newer = await viewer._gather("traces", [lambda: "page"])
+        release.set()
+        return progress, newer, await wide
+
+    with ThreadPoolExecutor(1) as own_loop:
+        outcome = own_loop.submit(asyncio.run, turn_the_page_meanwhile()).result()
+    assert (outcome, ran, viewer._progress.visible) == (((True, 25), ["page"], None), [], False)

@@ -108,3 +108,11 @@ def test_computing_loads_no_plotting_notebook_or_mne_code():
         "print({'holoviews', 'matplotlib', 'bokeh', 'panel', 'papermill', 'IPython', 'mne'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_signal_and_its_array_do_not_change_each_other(rng):
+    x = rng.standard_normal((2, 700_000))
+    eeg, before = wb.from_numpy(x, 100), x.copy()
+    x[:] = 0
+    eeg[:, :50].values[:] = 0
+    np.testing.assert_array_equal(eeg, before)

@@ -25,7 +25,9 @@ def _placeholder(layer: Layer) -> Any:
         element = hv.Image(np.eye(2))
     else:
         names, keys = list(layer.columns), len(layer.kind.kdims)
-        element = layer.kind({name: [0.0] for name in names}, names[:keys], names[keys:], label=layer.label)
+        # Two different colours, or HoloViews takes the column for a constant.
+        rows = {name: ["#000000", "#FFFFFF"] if name.endswith("_color") else [0.0, 0.0] for name in names}
+        element = layer.kind(rows, names[:keys], names[keys:], label=layer.label)
     return element.opts(
         backend="bokeh", **({"default_tools": [], "show_legend": bool(layer.label)} | layer.options)
     )

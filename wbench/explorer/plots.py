@@ -21,15 +21,16 @@ def _bokeh(element: Any, **options: Any) -> Any:
     return element.opts(backend="bokeh", **options)
 
 
-def _boxes(spans: Any, y: Span, colour: str, **options: Any) -> Layer:
-    left, right = np.reshape(spans, (-1, 2)).T.astype(float)
-    columns = {
-        "left": left,
-        "bottom": np.full(len(left), y[0]),
-        "right": right,
-        "top": np.full(len(left), y[1]),
-    }
-    return Layer(hv.Rectangles, columns, {"fill_color": colour, "line_color": colour} | options)
+def _boxes(groups: Sequence[tuple[Any, Span, str, float]], **options: Any) -> Layer:
+    """Groups of (spans, height, colour, opacity of the fill), in one layer because each is slow to set up."""
+    rows = [
+        (left, y[0], right, y[1], f"{colour}{round(255 * opacity):02X}", colour)
+        for spans, y, colour, opacity in groups
+        for left, right in np.reshape(spans, (-1, 2)).astype(float)
+    ]
+    names = ["left", "bottom", "right", "top", "fill_color", "line_color"]
+    columns = {name: [row[k] for row in rows] for k, name in enumerate(names)}
+    return Layer(hv.Rectangles, columns, {name: name for name in names[4:]} | options)
 
 
 def _event_spans(events: pd.DataFrame) -> np.ndarray:
@@ -42,11 +43,12 @@ def _row_axis(names: Sequence[str]) -> dict[str, Any]:
 
 
 def overview(plot: TimePlot, extent: Span, gaps: Sequence[float], events: pd.DataFrame, view: Span) -> None:
-    layers = [
-        _boxes(gaps, (0.15, 0.85), GREY),
-        _boxes(_event_spans(events[events["is_seizure"]]), (0.15, 0.85), ORANGE, line_width=2),
-        _boxes(view, (0.04, 0.96), "black", fill_alpha=0, line_width=2),
+    groups = [
+        (gaps, (0.15, 0.85), GREY, 1),
+        (_event_spans(events[events["is_seizure"]]), (0.15, 0.85), ORANGE, 1),
+        (view, (0.04, 0.96), "#000000", 0),
     ]
+    layers = [_boxes(groups, line_width=2)]
     title = "Whole recording: seizures in orange, gaps in grey. Click to go there."
     plot.show(
         layers, extent, (0, 1), height=88, yaxis=None, bgcolor="#E4EFF6", title=title, fontsize={"title": 9}
@@ -88,12 +90,15 @@ def traces(
         "y": np.r_[bar_y + 0.5, np.full(shown.sum(), 0.85)][:40],
         "text": [f"{spacing:g} µV, negative up", *events["label"][shown]][:40],
     }
+    marks = [
+        (spans[shown & seizure], y, ORANGE, 0.14),
+        (np.repeat(spans[shown & ~seizure, 0], 2), y, GREY, 0),
+        ([] if cursor is None else [cursor, cursor], y, BLUE, 0),
+        ([bar_x, bar_x + width / 500], (bar_y, bar_y + 1), RED, 1),
+    ]
     layers = [
-        _boxes(spans[shown & seizure], y, ORANGE, fill_alpha=0.14),
+        _boxes(marks),
         _stacked(points, names, spacing),
-        _boxes(np.repeat(spans[shown & ~seizure, 0], 2), y, GREY, line_dash="dashed"),
-        _boxes([] if cursor is None else [cursor, cursor], y, BLUE),
-        _boxes([bar_x, bar_x + width / 500], (bar_y, bar_y + 1), RED),
         Layer(hv.Labels, labels, {"text_align": "left", "text_font_size": "9pt", "text_color": "#A04400"}),
     ]
     height = int(np.clip(30 * len(names), 260, max(540, 12 * len(names)))) + 50

@@ -1,5 +1,6 @@
 """Serving the viewer on localhost, with a picker for datasets, patients and recordings."""
 
+import gc
 import socket
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -84,6 +85,7 @@ def serve(
         start=False,
         verbose=False,
     )
+    gc.freeze()  # or every collection walks all that was imported, while a page waits
     server.start()
     announce(f"The viewer is at http://localhost:{port}/ (Ctrl-C stops it)")
     with suppress(KeyboardInterrupt):

@@ -4,6 +4,7 @@ import json
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from wbench.errors import InputError
 from wbench.io.formats import stem_of
@@ -59,12 +60,30 @@ def described(recording: Path, channels: tuple[Channel, ...]) -> tuple[Channel, 
     return tuple(map(describe, channels))
 
 
-def mains_frequency(recording: Path) -> float | None:
-    path = sidecar(recording, "eeg.json") or sidecar(recording, "ieeg.json")
-    if path is None:
-        return None
+def _fields(path: Path) -> dict[str, Any]:
     try:
-        value = json.loads(read_text(path)).get("PowerLineFrequency")
+        return dict(json.loads(read_text(path)).items())
     except (json.JSONDecodeError, AttributeError) as error:
         raise InputError(f"{path} is not a JSON object ({error}). Correct or remove it.") from error
+
+
+def mains_frequency(recording: Path) -> float | None:
+    path = sidecar(recording, "eeg.json") or sidecar(recording, "ieeg.json")
+    value = _fields(path).get("PowerLineFrequency") if path else None
     return float(value) if isinstance(value, int | float) and value > 0 else None
+
+
+def credit(root: Path) -> tuple[str, str]:
+    """The citation and the licence in a BIDS root's description. Empty if it has none that can be read."""
+    try:
+        fields = _fields(root / "dataset_description.json")
+    except (InputError, OSError):
+        return "", ""
+
+    def text(key: str) -> str:
+        value = fields.get(key) or ""
+        written = ", ".join(map(str, value)) if isinstance(value, list) else str(value).strip()
+        return "" if written.lower() == "n/a" else written
+
+    parts = filter(None, map(text, ("Name", "Authors", "DatasetDOI", "HowToAcknowledge")))
+    return " ".join(f"{part.rstrip('.')}." for part in parts), text("License")

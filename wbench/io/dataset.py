@@ -124,9 +124,11 @@ class Dataset(Mapping[str, list[Recording]]):
 
     @property
     def credit(self) -> str:
-        """The citation and licence."""
-        licence = self._entry.licence and f"Licence: {self._entry.licence}"
-        return " ".join(text.strip() for text in (self._entry.citation, licence) if text)
+        """The citation and licence, from the catalog or else from a BIDS root's description."""
+        citation, licence = self._entry.citation, self._entry.licence
+        if self._entry.path and not (citation or licence):
+            citation, licence = bids.credit(self.path)
+        return " ".join(text.strip() for text in (citation, licence and f"Licence: {licence}") if text)
 
     @cached_property
     def _recordings(self) -> dict[str, list[Recording]]:

@@ -1,13 +1,17 @@
 """The annotation signals of EDF+ and BDF+: when each record starts, and what was marked."""
 
+import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import product
 
 import numpy as np
 
-from wbench.io.edf_header import MAX_SECONDS, Header, damaged, decode
+from wbench.io.edf_header import MAX_SECONDS, Header, Signal, damaged, decode
 from wbench.io.source import Annotation
 
+_AHEAD = 8192  # records
 _NUMBER = rb"(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,2})?"
 _STAMP = re.compile(rb"([+-]%s)(?:\x15%s)?\x14\x14" % (_NUMBER, _NUMBER))
 _TIMED = re.compile(rb"([+-]%s)(?:\x15(%s)?)?\x14(.*)" % (_NUMBER, _NUMBER), re.DOTALL)
@@ -17,10 +21,23 @@ def _seconds(raw: bytes | None) -> float:
     return float(raw.replace(b",", b".")) if raw else 0.0
 
 
+def _prefetch(descriptor: int, records: range, signals: list[Signal], width: int) -> None:
+    """Ask for many records' annotations at once. One by one, a disk takes several times as long."""
+    if hasattr(os, "posix_fadvise"):
+        with suppress(OSError):  # it is only advice
+            for position, signal in product(records, signals):
+                os.posix_fadvise(
+                    descriptor, position + signal.offset, signal.count * width, os.POSIX_FADV_WILLNEED
+                )
+
+
 def _annotation_bytes(header: Header) -> Iterator[bytes]:
     signals = [signal for signal in header.signals if signal.holds_annotations]
     with header.path.open("rb", buffering=0) as file:
-        for position in range(header.position(0), header.position(header.records), header.record_bytes):
+        positions = range(header.position(0), header.position(header.records), header.record_bytes)
+        for number, position in enumerate(positions):
+            if number % _AHEAD == 0:
+                _prefetch(file.fileno(), positions[number : number + _AHEAD], signals, header.width)
             pieces = []
             for signal in signals:
                 file.seek(position + signal.offset)

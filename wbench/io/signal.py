@@ -1,5 +1,6 @@
 """The one form that every signal has: a lazy DataArray (channel, time) in microvolts."""
 
+import uuid
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -42,9 +43,19 @@ def make_signal(
     return xr.DataArray(data, dims=("channel", "time"), coords=coords, name="eeg", attrs=attrs)
 
 
+def _in_blocks(array: np.ndarray) -> da.Array:
+    """A copy, which later changes to the array do not reach. Dask's `from_array` would make two."""
+    name, length = f"samples-{uuid.uuid4().hex}", block_length(*array.shape)
+    blocks = [
+        np.array(array[:, first : first + length], order="C") for first in range(0, array.shape[1], length)
+    ]
+    chunks = (len(array),), tuple(block.shape[1] for block in blocks)
+    return da.Array({(name, 0, k): block for k, block in enumerate(blocks)}, name, chunks, array.dtype)
+
+
 def _lazy(array: Any) -> da.Array:
     if not isinstance(array, da.Array):
-        array = da.from_array(array, chunks=(-1, block_length(*array.shape)), name=False)
+        array = _in_blocks(array)
     return array.rechunk({0: -1}).astype(np.float64)
 
 

@@ -1,1 +1,1 @@
-"""One folder a study. What a study exports from its `__init__` is public."""
+"""One folder a study. docs/api.md says which of their names are public."""
