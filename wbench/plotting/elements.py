@@ -91,7 +91,11 @@ def _finish(options: dict[str, Any], plot: Any, element: Any) -> None:
     """What HoloViews' options cannot say about one Matplotlib panel."""
     axes = plot.handles["axis"]
     axes.set_aspect(options.get("aspect", "auto"))
-    axes.set_title(literal(options.get("title", "")), loc="left", pad=16 if "top" in options else 4)
+    axes.set_title(
+        literal(options.get("title", "")),
+        loc="left",
+        pad=16 if "top" in options else 8 if axes.images and "shade" in options else 4,
+    )
     axes.set(xlabel=literal(options.get("xlabel", "")), ylabel=literal(options.get("ylabel", "")))
     axes.margins(0.02, 0.06)
     axes.autoscale()
