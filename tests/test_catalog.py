@@ -101,6 +101,8 @@ def ward(tmp_path):
 def test_a_table_by_patient_gives_each_only_their_own(ward, tmp_path):
     given = "events: t.csv", "patient,onset,duration\n01,1,2\n02,5,2"
     assert [recording.events["onset"].tolist() for recording in ward(*given)] == [[1], [5]]
+    with pytest.raises(ValueError, match="at 9 s names no patient"):
+        len(ward(given[0], given[1] + "\n,9,2")[0].events)
     write_edf(tmp_path / "ward/01/day.edf", counts(), records=20)
     with pytest.raises(ValueError, match="patient 01, who has several recordings"):
         len(ward(*given)[0].events)
@@ -133,6 +135,12 @@ def test_two_folders_of_one_person_are_one_patient(ward):
         ("01", "night"),
         ("01", "02/night"),
     ]
+
+
+def test_bad_channels_stay_with_their_folder_when_folders_are_joined(ward):
+    joined = ward("same_patient: {02: 01}, bad_channels: {01: [Fp1], 02: [Fp2]}")
+    assert [recording.eeg["channel"].values[0] for recording in joined] == ["Fp2", "Fp1"]
+    assert [recording.eeg.sizes["channel"] for recording in joined] == [2, 2]
 
 
 def test_a_review_replaces_a_correction(ward, tmp_path):

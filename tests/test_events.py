@@ -77,6 +77,7 @@ def test_a_workbook_with_times(tmp_path):
             [[1234.5, 2.5, "seizure", True], [2000, 1, "seizure", True]],
         ),
         ("onset,duration\n", []),
+        ("Onset clock,Start (s),End (clock),Duration\n14:00:02,2,14:00:05,3", [[2, 3, "seizure", True]]),
         ("onset,duration\n# reviewed\n1,2\nTotal,2", [[1, 2, "seizure", True]]),
     ],
 )
@@ -107,7 +108,13 @@ def test_labels_that_are_not_seizures(read, label):
 
 
 @pytest.mark.parametrize(
-    "label", ["non-convulsive seizure", "no response during seizure", "non-clinical seizure"]
+    "label",
+    [
+        "non-convulsive seizure",
+        "no response during seizure",
+        "non-clinical seizure",
+        "EEG seizure but no clinical seizure",
+    ],
 )
 def test_a_negation_of_something_else_leaves_a_seizure(read, label):
     assert read(f"onset,duration,label\n1,2,{label}") == [[1, 2, label, True]]
@@ -258,3 +265,12 @@ def test_a_table_that_may_not_do_what_was_meant_is_reported(tmp_path, table, dou
     (tmp_path / "Seizure log.csv").write_text(table)
     with pytest.warns(wb.InputWarning, match=doubt):
         wb.read_events(path)
+
+
+def test_tables_that_only_look_like_seizure_lists_are_left_in_peace(tmp_path):
+    path = write_edf(tmp_path / "sub-01_task-seizure_eeg.edf", counts(), records=20)
+    (tmp_path / "sub-01_task-seizure_events.tsv").write_text("onset\tduration\ttrial_type\n1\t2\teyes closed")
+    (tmp_path / "seizure_history.csv").write_text(f"Patient,Onset,Duration\n{tmp_path.name},12,3")
+    assert wb.read_events(path)["label"].tolist() == ["eyes closed"]
+    (tmp_path / "seizure_history.csv").rename(tmp_path / "Seizure times.csv")
+    assert wb.read_events(path)["label"].tolist() == ["eyes closed", "seizure"]

@@ -13,6 +13,7 @@ STEPS = {
     "down": lambda eeg: wb.resample(eeg, 167),
     "up": lambda eeg: wb.resample(eeg, 333.3),
     "band": lambda eeg: wb.bandpass(eeg, 2, 30),
+    "band after notch": lambda eeg: wb.bandpass(notch(eeg, 50), 2, 30),
 }
 
 
@@ -56,7 +57,7 @@ def test_a_gap_neither_widens_nor_leaks_and_an_offset_causes_no_transient(rng, n
     out = STEPS[name](wb.from_numpy(x, 256)).compute()
     np.testing.assert_array_equal(out.isnull()[0], (out["time"] >= 10) & (out["time"] < 15))
     x[:, 3840:] += 1e4
-    offset = np.where((out["time"] >= 15) & (name != "band"), 1e4, 0)
+    offset = np.where((out["time"] >= 15) & ("band" not in name), 1e4, 0)
     np.testing.assert_allclose(STEPS[name](wb.from_numpy(x, 256)) - offset, out, atol=1e-7)
 
 
@@ -85,9 +86,10 @@ def test_a_dropout_stays_flat(rng, name, chunk):
     np.testing.assert_allclose(out, STEPS[name](wb.from_numpy(x, 256)), atol=1e-9)
 
 
-def test_measures_of_a_resampled_dropout_are_undefined(rng):
+@pytest.mark.parametrize("level", [0, 0.195, -3276.7])
+def test_measures_of_a_resampled_dropout_are_undefined(rng, level):
     x = rng.normal(0, 30, (6, 256 * 40))
-    x[:, 256 * 20 : 256 * 30] = 0
+    x[:, 256 * 20 : 256 * 30] = level
     eeg = wb.from_numpy(x, 256)
     largest = wb.wavelet_correlation(wb.resample(eeg, 167))["eigenvalue"].sel(mode=1, scale=1).compute()
     assert largest["window"][largest.isnull()].values.tolist() == [22.5, 23.5, 24.5, 25.5, 26.5, 27.5]

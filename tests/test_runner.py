@@ -237,3 +237,18 @@ def test_inspect(tmp_path):
     (tmp_path / "a.csv").write_text("onset,duration\n1:15,2")
     result = invoke("inspect", "--data", tmp_path / "a.edf")
     assert (result.exit_code, "32 Hz" in result.output, "BAD EVENTS" in result.output) == (1, True, True)
+
+
+def test_a_cohort_runs_the_workspaces_own_patient_notebook_wherever_the_results_go(tmp_path, monkeypatch):
+    invoke("init", tmp_path / "lab")
+    keep = "wb.start_run('mine', data=data, out=out).keep('summary', xr.DataArray(7))"
+    read = "open('seen', 'w').write(str(wb.start_cohort('mine', data=data, out=out).summaries()['a'].value.item()))"
+    for name, given, code in (("patient", "patient", keep), ("cohort", "patients", read)):
+        notebook = tmp_path / f"lab/notebooks/mine_{name}.ipynb"
+        write_notebook(notebook, f"{given} = data = out = None", "import xarray as xr, wbench as wb", code)
+    monkeypatch.chdir(tmp_path / "lab")
+    result = invoke(
+        "run", "mine_cohort", "--data", write_patient(tmp_path / "a.edf"), "--out", tmp_path / "out"
+    )
+    assert result.exit_code == 0, result.output
+    assert (tmp_path / "out/mine/cohort/seen").read_text() == "7"

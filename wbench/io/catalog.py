@@ -11,6 +11,7 @@ from wbench.io.formats import existing
 from wbench.io.schema import read_catalog_file
 
 CATALOG = "data_catalog.yaml"
+WORKSPACE = "_WBENCH_WORKSPACE"  # set for a notebook's kernel, which runs in its output folder
 PathLike = str | os.PathLike[str]
 
 
@@ -39,7 +40,7 @@ class Catalog(Mapping[str, Dataset]):
 
 def workspace() -> Path:
     """The nearest folder at or above the current one that holds a catalog, or else the current one."""
-    here = Path.cwd()
+    here = Path(os.environ.get(WORKSPACE) or Path.cwd())
     return next((folder for folder in (here, *here.parents) if (folder / CATALOG).is_file()), here)
 
 

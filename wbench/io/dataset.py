@@ -41,12 +41,13 @@ class Recording:
     _entry: Entry = field(repr=False, compare=False)
     _tables: tuple[Path, ...] = field(default=(), repr=False)
     _about_tables: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    _case: str = field(default="", repr=False)  # the patient's name before `same_patient` joins folders
 
     def __fspath__(self) -> str:
         return str(self.path)
 
     def _is_meant_by(self, key: str) -> bool:
-        return key in ("*", self.patient) or names_file(key, self.path)
+        return key in ("*", self._case) or names_file(key, self.path)
 
     @cached_property
     def eeg(self) -> xr.DataArray:
@@ -148,7 +149,7 @@ class Dataset(Mapping[str, list[Recording]]):
             own = recordings.setdefault(patient := entry.same_patient.get(folder, folder), [])
             for name, path in files.items():
                 name = f"{folder}/{name}" if any(other.name == name for other in own) else name
-                own.append(Recording(patient, name, path, entry, tables, () if own else stray))
+                own.append(Recording(patient, name, path, entry, tables, () if own else stray, folder))
         if not entry.url:  # a public dataset may be downloaded in part
             for name in (name for pair in entry.same_patient.items() for name in pair if name not in found):
                 raise InputError(f"datasets.{self.name}.same_patient: {unknown('patient', name, found)}")
@@ -167,13 +168,13 @@ class Dataset(Mapping[str, list[Recording]]):
             if not (meant := [recording for recording in recordings if recording._is_meant_by(key)]):
                 known = [text for recording in recordings for text in (recording.patient, recording.name)]
                 raise InputError(f"{where}.bad_channels: {unknown('patient or recording', key, known)}")
-            if key not in ("*", meant[0].patient):
+            if key not in ("*", meant[0]._case):
                 _check_one(f"{where}.bad_channels", key, meant)
             _check_channels(f"{where}.bad_channels", names, meant)
         for table in map(self._place, self._entry.events if len(recordings) > 1 else []):
             with collect_warnings([]):
                 rows = read_event_table(table) if table.is_file() and not is_seizure_list(table) else []
-            if not all(row.file or row.patient for row in rows):
+            if rows and not any(row.file or row.patient for row in rows):
                 raise InputError(
                     f"{where}.events: {table} must say which recording each row is for. Add a file column."
                 )

@@ -68,11 +68,12 @@ def _dropout_ends(row: np.ndarray, shortest: int, half: int) -> Iterator[tuple[i
     Measures would take that ringing, the same in every channel, for perfect synchrony. A lone spike
     or step in a flat line is no dropout, so impulse and step responses stay the filter's own.
     """
-    flat = runs(row[1:] == row[:-1]) + [0, 1]
+    still = np.abs(np.diff(row)) <= 1e-9  # an earlier filter leaves rounding noise
+    flat = runs(still) + [0, 1]
     for low, high in flat[flat[:, 1] - flat[:, 0] >= shortest]:
-        if np.count_nonzero(np.diff(row[max(low - _BESIDE, 0) : low + 1])) > 2:
+        if np.count_nonzero(~still[max(low - _BESIDE, 0) : low]) > 2:
             yield low, min(low + half, high)
-        if np.count_nonzero(np.diff(row[high - 1 : high + _BESIDE])) > 2:
+        if np.count_nonzero(~still[high - 1 : high - 1 + _BESIDE]) > 2:
             yield max(high - half, low), high
 
 

@@ -17,6 +17,7 @@ from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import ensure_event_loop, run_sync
 from nbclient.exceptions import DeadKernelError
 
+from wbench.io.catalog import WORKSPACE, workspace
 from wbench.runner.notebook import Notebook
 
 logging.getLogger("papermill").addHandler(logging.NullHandler())  # failures are reported once, by us
@@ -60,7 +61,9 @@ class Kernel:
             "OMP_NUM_THREADS": "1",
             "DASK_NUM_WORKERS": str(self._threads),
         }
-        environment = threads | dict(os.environ) | {"PYTHONPATH": os.pathsep.join(paths)}
+        environment = (
+            threads | dict(os.environ) | {"PYTHONPATH": os.pathsep.join(paths), WORKSPACE: str(workspace())}
+        )
         quiet = {
             "stdout": subprocess.DEVNULL,
             "stderr": subprocess.DEVNULL,

@@ -16,10 +16,12 @@ _SEIZURE = re.compile(
 _QUALIFIERS = (
     "an?|any|clinical|eeg|electrographic|electrical|definite|clear|obvious|further|evidence|signs?|of"
 )
+_DENIALS = "no|not|pas de|keine?|nessuna|without|false|r o|rule out|history|hx|risk"
+_NOUNS = "(sz|seiz|ictal|cris|anfall|epileptic)"
+# It denies what follows, and not what went before: "EEG seizure, no clinical seizure".
+_DENIED_KIND = re.compile(rf"\b({_DENIALS})( ({_QUALIFIERS}))+ {_NOUNS}.*")
 _NEGATED = re.compile(
-    r"\b(no|not|pas de|keine?|nessuna|without|false|r o|rule out|history|hx|risk)"
-    rf"( ({_QUALIFIERS}))* (sz|seiz|ictal|cris|anfall|epileptic)|"
-    r"\b(non|pre|post|inter|pseudo|anti) (sz|seiz|ictal|cris|anfall|epileptic)|"
+    rf"\b({_DENIALS}|non|pre|post|inter|pseudo|anti)( an?)? {_NOUNS}|"
     r"\b(free|pnes|psychogenic|nonepileptic|button|detection|detector|precautions?)\b"
 )
 _START = re.compile(r"\b(start(s|ed)?|onset|begin(s|n|ning)?|on$|d[ée]but|inizio)\b")
@@ -46,7 +48,8 @@ def _words(label: str) -> str:
 def _matches(label: str, patterns: Sequence[str] | None) -> bool:
     words = _words(label)
     if patterns is None:
-        return bool(_BARE_MARK.fullmatch(words) or (_SEIZURE.search(words) and not _NEGATED.search(words)))
+        asserted = _DENIED_KIND.sub("", words)
+        return bool(_BARE_MARK.fullmatch(words) or (_SEIZURE.search(asserted) and not _NEGATED.search(words)))
     stem = " ".join(_END.sub("", _START.sub("", words)).split())
     return any(
         text == pattern.lower() or fnmatchcase(text, pattern.lower())

@@ -31,18 +31,27 @@ def files_in(folder: Path) -> list[Path]:
         return []
 
 
-def patient_folder(patient: str, recording: Path) -> Path | None:
-    """The recording's file or folder that bears this patient's name."""
-    wanted = fold(patient).removeprefix("sub-")
-    places = {stem_of(recording): recording} | {folder.name: folder for folder in recording.parents[:4]}
-    return next((path for name, path in places.items() if fold(name).removeprefix("sub-") == wanted), None)
+def patient_key(name: str) -> str:
+    return fold(name).removeprefix("sub-")
+
+
+def patient_places(recording: Path) -> dict[str, Path]:
+    """The recording's folders and the file itself, by the patient's name that each could bear."""
+    folders = {patient_key(folder.name): folder for folder in recording.parents[:4]}
+    return {patient_key(stem_of(recording)): recording} | folders
 
 
 def rows_by_patient(recording: Path, table: Path, events: Sequence[Event]) -> list[Event]:
     """From a table for many recordings that names patients and no files."""
-    rows = []
+    if not any(event.patient for event in events):
+        return list(events)
+    rows, places = [], patient_places(recording)
     for event in events:
-        place = patient_folder(event.patient, recording) if event.patient else recording
+        if not event.patient:
+            raise InputError(
+                f"{table}: the row at {event.onset:g} s names no patient. Fill it in on every row."
+            )
+        place = places.get(patient_key(event.patient))
         if place and place != recording and sum(1 for _ in recordings_under(place)) > 1:
             raise InputError(
                 f"{table} names patient {event.patient}, who has several recordings. Add a file column."

@@ -11,13 +11,22 @@ from wbench.io import bids
 from wbench.io.events.clock import as_elapsed, seconds_past_midnight
 from wbench.io.events.labels import BACKGROUND, Event, mark_seizures
 from wbench.io.events.lists import is_seizure_list, read_seizure_list
-from wbench.io.events.matching import files_in, fold, names_file, patient_folder, rows_by_patient, rows_for
+from wbench.io.events.matching import (
+    files_in,
+    fold,
+    names_file,
+    patient_key,
+    patient_places,
+    rows_by_patient,
+    rows_for,
+)
 from wbench.io.events.table import read_event_table, try_event_table
 from wbench.io.formats import is_recording, stem_of
 from wbench.io.source import Source
 
 _TABLES = (".csv", ".tsv", ".xlsx", ".csv_bi")
 _ABOUT_EVENTS = re.compile(r"seiz|event|annot|label", re.IGNORECASE)
+_ONLY_EVENTS = re.compile(r"(seizure|event|annotation|label)s?([\W_]*(times|log|list|table))?", re.IGNORECASE)
 _OWN_ENDING = re.compile(r"[._ -](events|seizures|annotations)$")
 _LARGEST_GUESS = 2**22  # bytes: a larger table is not opened on the chance that it lists seizures
 
@@ -41,12 +50,15 @@ def _from_list(recording: Path, source: Source, path: Path, problems: list[str])
 
 
 def _if_it_serves_many(table: Path) -> list[Event]:
-    """A list of patients may have an onset too (their age), so a patient column needs a telling file name."""
-    return try_event_table(table, needs=["file", "patient"] if _ABOUT_EVENTS.search(table.name) else ["file"])
+    """A list of patients may have an onset too (their age), so a patient column needs a plain file name."""
+    return try_event_table(
+        table, needs=["file", "patient"] if _ONLY_EVENTS.fullmatch(table.stem) else ["file"]
+    )
 
 
 def stray_rows(recordings: Sequence[Path], shared: Sequence[Path]) -> list[str]:
     """A remark for each table with rows that are meant for none of these recordings."""
+    patients = {name for recording in recordings for name in patient_places(recording)}
     by_name = defaultdict(list)
     for recording in recordings:
         for name in (recording.name, stem_of(recording), bids.base_name(recording)):
@@ -54,7 +66,7 @@ def stray_rows(recordings: Sequence[Path], shared: Sequence[Path]) -> list[str]:
 
     def is_stray(table: Path, event: Event) -> bool:
         if not event.file:
-            return bool(event.patient) and not any(patient_folder(event.patient, r) for r in recordings)
+            return bool(event.patient) and patient_key(event.patient) not in patients
         named = by_name.get(fold(re.split(r"[\\/]", event.file)[-1]), [])
         return not any(names_file(event.file, r) or r.parent == table.parent for r in named)
 
@@ -125,7 +137,11 @@ def sidecar_events(
         if not own and file != inherited:
             rows = rows_by_patient(recording, file, rows)
         rows = as_elapsed(file, rows_for(recording, file, rows), source, problems)
-        if "seiz" in stem and seizure_labels is None:
+        if (
+            "seiz" in (stem.removeprefix(owner) if own else stem)
+            and file != inherited
+            and seizure_labels is None
+        ):
             problems += _uncounted(file, rows)
         events += rows
     return events

@@ -40,10 +40,20 @@ def _heading(cell: str) -> tuple[str, float]:
 def _columns(header: list[str]) -> dict[str, int]:
     plain = [_heading(cell)[0] for cell in header]
     best = {
-        role: next((plain.index(word) for word in spellings.split() if word in plain), None)
+        role: min(
+            (k for word in spellings.split() for k, name in enumerate(plain) if name == word),
+            key=lambda k: _clock(header[k]) == "day",  # only if there is no other
+            default=None,
+        )
         for role, spellings in _COLUMNS.items()
     }
-    return {role: column for role, column in best.items() if column is not None}
+    found = {role: column for role, column in best.items() if column is not None}
+    if {"onset", "end"} <= found.keys() and [_clock(header[found[r]]) == "day" for r in ("onset", "end")] == [
+        False,
+        True,
+    ]:
+        del found["end"]  # it is not on the onset's clock
+    return found
 
 
 def _is_header(cells: list[str]) -> bool:
