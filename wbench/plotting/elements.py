@@ -113,7 +113,8 @@ def _finish(options: dict[str, Any], plot: Any, element: Any) -> None:
     for start, stop in options.get("shade", ()):
         axes.axvspan(start, stop, facecolor=SHADE, edgecolor=SHADE, linewidth=0.8, zorder=-5)
         if axes.images:  # they hide the shading, so mark the span above them too
-            axes.axvspan(start, stop, 1, 1.02, color=ORANGE, linewidth=0.8, clip_on=False, in_layout=False)
+            top = 1 + 0.08 / axes.figure.get_figheight()
+            axes.axvspan(start, stop, 1, top, color=ORANGE, linewidth=0.8, clip_on=False, in_layout=False)
     for position in options.get("dividers", ()):
         axes.axvline(position, color="#999999", linewidth=0.5)
     if "top" in options:
