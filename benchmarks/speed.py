@@ -104,7 +104,11 @@ def main(scratch: Path) -> None:
     print(f"Matrix multiplication on two threads: {_second_core():.2f}x")
     for name, (channels, sfreq), lazy, plain, peer in _CASES:
         x = 30 * np.random.default_rng(0).standard_normal((channels, 3600 * sfreq))
-        (one, ours), (two, _) = (_timed(_on_threads(lazy, threads), x, 5) for threads in (1, 2))
+        rounds = [[_timed(_on_threads(lazy, threads), x) for threads in (1, 2)] for _ in range(5)]  # in turn
+        (one, two), ours = (
+            np.median([[seconds for seconds, _ in pair] for pair in rounds], axis=0),
+            rounds[0][0][1],
+        )
         part = x[:, : x.shape[1] // _SHARE]
         seconds, theirs = _timed(plain, part)
         loops, peers = _SHARE * seconds, _SHARE * peer(part, scratch)

@@ -12,7 +12,7 @@ import wbench as wb
 from benchmarks.measuring import long_recording
 
 
-def _in_python(path: Path) -> None:
+def _in_python(path: Path, where: str) -> None:
     start = time.perf_counter()
     viewer = wb.explore(path)
     viewer.__panel__().get_root()
@@ -21,7 +21,7 @@ def _in_python(path: Path) -> None:
         start = time.perf_counter()
         viewer._controls.buttons["Next page"].clicks += 1
         turns.append(time.perf_counter() - start)
-    print(f"In Python, traces and measure: first view {first:.2f} s, page turn {np.median(turns):.2f} s")
+    print(f"In Python, file {where}: first view {first:.2f} s, page turn {np.median(turns):.2f} s")
 
 
 def _in_a_browser(path: Path) -> None:
@@ -54,10 +54,13 @@ def _browse(address: str) -> None:
 def main(scratch: Path) -> None:
     path = long_recording(scratch / "24h.edf", 24)
     wb.explore(long_recording(scratch / "warm.edf", 0.1)).__panel__().get_root()  # imports and kernels
-    if hasattr(os, "posix_fadvise"):  # so that the first view reads from the disk
+    if hasattr(os, "posix_fadvise"):
         with path.open("rb") as file:
             os.fsync(file.fileno())
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-    _in_python(path)
+        _in_python(path, "read from the disk")
+    path.touch()  # so that wbench remembers nothing of it
+    time.sleep(0.1)
+    _in_python(path, "in the system's cache")
     if CHROMIUM:
         _in_a_browser(path)

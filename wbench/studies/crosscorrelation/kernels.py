@@ -74,11 +74,10 @@ def _weights(wave: np.ndarray, most: int) -> np.ndarray:
 
 
 @compiled
-def _product(x: np.ndarray, y: np.ndarray, lag: int) -> float:
-    early, late = x[max(-lag, 0) :], y[max(lag, 0) :]
-    total = 0.0
-    for t in range(len(x) - abs(lag)):
-        total += early[t] * late[t]
+def _product(x: np.ndarray, a: int, y: np.ndarray, b: int, lag: int) -> float:
+    early, late, total = max(-lag, 0), max(lag, 0), 0.0
+    for t in range(x.shape[1] - abs(lag)):
+        total += x[a, np.uint64(early + t)] * y[b, np.uint64(late + t)]  # unsigned: no wrap check
     return total
 
 
@@ -118,7 +117,7 @@ def _peaks(x: np.ndarray, y: np.ndarray, most: int, out: np.ndarray) -> None:
     Single precision, which is twice as fast, finds the lags near the top. Double precision decides.
     """
     channels, lags, length = len(x), 2 * most + 1, -(-x.shape[1] // 8) * 8
-    wx, wy = _weights(x, most), _weights(y, most)
+    wx, wy = _weights(x, most), _weights(y, most)[:, ::-1].copy()
     rough_x, rough_y = _single(x, wx[:, most], 0, length), _single(y, wy[:, most], most, length + lags + 3)
     products, rough = np.empty((3, -(-lags // 4) * 4), np.float32), np.empty(lags)
     for first in range(0, channels - 1, 3):
@@ -127,12 +126,13 @@ def _peaks(x: np.ndarray, y: np.ndarray, most: int, out: np.ndarray) -> None:
             for a in range(first, min(first + 3, b)):
                 top, best, at = -np.inf, -np.inf, np.nan
                 for k in range(lags):
-                    rough[k] = products[a - first, k] * wx[a, k] * wy[b, lags - 1 - k]
+                    rough[k] = products[np.uint64(a - first), k] * wx[a, k] * wy[b, k]
+                for k in range(lags):  # a loop of its own, so that the one above uses vector instructions
                     top = rough[k] if rough[k] > top else top
                 near = top - 1e-4 * wx[a, most] * wy[b, most]  # rough values carry those two scales
                 for k in range(lags):
                     if rough[k] >= near:
-                        value = _product(x[a], y[b], k - most) * wx[a, k] * wy[b, lags - 1 - k]
+                        value = _product(x, a, y, b, k - most) * wx[a, k] * wy[b, k]
                         if value > best:
                             best, at = value, k - most
                 pair = a * (2 * channels - a - 3) // 2 + b - 1
