@@ -143,7 +143,7 @@ def _epochs(x: np.ndarray, size: int, periods: Sequence[float]) -> Iterator[tupl
     """Each epoch's number, scale and transform (channel, sample). x has the longest wavelet's margin."""
     length = size + 2 * half_width(max(periods))
     segments = sliding_window_view(x, length, axis=1)[:, ::size].swapaxes(0, 1)
-    batch = max(1, 2**17 // (len(x) * length))  # so that a batch stays in the processor's cache
+    batch = max(1, 40_000 // (len(x) * length))  # so that a batch stays in the processor's cache
     for first in range(0, len(segments), batch):
         for scale, waves in enumerate(_transform(segments[first : first + batch], size, periods)):
             for epoch, wave in enumerate(waves, first):
