@@ -85,39 +85,32 @@ def test_table_dialects(read, text, expected):
     assert read(text) == expected
 
 
-@pytest.mark.parametrize(
-    "label",
-    [
-        "no seizure",
-        "non-seizure",
-        "post-ictal",
-        "Interictal spike",
-        "seizure-free",
-        "A1+A2 OFF",
-        "focal slowing",
-        "size",
-        "No EEG seizure",
-        "no evidence of clinical seizures",
-        "anti-seizure medication given",
-        "seizure precautions",
-        "r/o seizure",
-    ],
-)
-def test_labels_that_are_not_seizures(read, label):
-    assert read(f"onset,duration,label\n1,2,{label}") == [[1, 2, label, False]]
+NOT_SEIZURES = [
+    "no seizure",
+    "non-seizure",
+    "post-ictal",
+    "Interictal spike",
+    "seizure-free",
+    "A1+A2 OFF",
+    "focal slowing",
+    "size",
+    "No EEG seizure",
+    "no evidence of clinical seizures",
+    "anti-seizure medication given",
+    "seizure precautions",
+    "r/o seizure",
+]
+SEIZURES = [
+    "non-convulsive seizure",
+    "no response during seizure",
+    "non-clinical seizure",
+    "EEG seizure but no clinical seizure",
+]
 
 
-@pytest.mark.parametrize(
-    "label",
-    [
-        "non-convulsive seizure",
-        "no response during seizure",
-        "non-clinical seizure",
-        "EEG seizure but no clinical seizure",
-    ],
-)
-def test_a_negation_of_something_else_leaves_a_seizure(read, label):
-    assert read(f"onset,duration,label\n1,2,{label}") == [[1, 2, label, True]]
+@pytest.mark.parametrize("label", NOT_SEIZURES + SEIZURES)
+def test_which_labels_mean_a_seizure(read, label):
+    assert read(f"onset,duration,label\n1,2,{label}") == [[1, 2, label, label in SEIZURES]]
 
 
 @pytest.mark.parametrize("seizure", ["100,0,sz start\n200,0,sz end", "100,100,sz start"])

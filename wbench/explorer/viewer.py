@@ -17,9 +17,10 @@ from wbench.explorer.controls import BY_CHANNEL, CURVES, SPACINGS, Controls, mon
 from wbench.explorer.frontend import load_extensions
 from wbench.explorer.live import TimePlot
 from wbench.explorer.marking import EventEditor
-from wbench.io.dataset import Recording, dataset_at
+from wbench.io.dataset import dataset_at
 from wbench.io.events.read import event_frame
 from wbench.io.events.sidecars import reviewed_file
+from wbench.io.recording import Recording
 from wbench.io.signal import as_signal, duration_of, start_of
 from wbench.studies.features.measures import FEATURES
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from wbench.errors import InputError, collect_warnings, listing
-from wbench.io.dataset import Recording
 from wbench.io.events.read import read_events
+from wbench.io.recording import Recording
 from wbench.io.signal import duration_of, names_of
 
 

@@ -135,9 +135,12 @@ def _finish(options: dict[str, Any], plot: Any, element: Any) -> None:
         )
         axes.figure.colorbar(mapped, cax=bar, label=options["colorbar"]).solids.set_alpha(1)
     if keys := options.get("legend"):
+        markers = options.get("markers", {})
         handles = [
-            mpl.lines.Line2D([], [], color=colour, linewidth=6 if colour == SHADE else 1.8)
-            for colour in keys.values()
+            mpl.lines.Line2D([], [], color=colour, marker=markers[key], markersize=4, linewidth=0)
+            if key in markers
+            else mpl.lines.Line2D([], [], color=colour, linewidth=6 if colour == SHADE else 1.8)
+            for key, colour in keys.items()
         ]
         labels, cols = [literal(key) for key in keys], min(len(keys), 6 if sum(map(len, keys)) < 80 else 2)
         axes.figure.legend(handles, labels, loc="outside lower center", ncols=cols, frameon=False)
@@ -149,7 +152,8 @@ def panel(elements: Sequence[Any], **options: Any) -> hv.Overlay:
     Options: title, xlabel, ylabel, xlim, ylim, logy, aspect, bare, colorbar (its label) with bar (its width)
     and mapping (a ScalarMappable, if no element has one);
     xticks, yticks and top as {position: text}, with turn in degrees; shade (spans), dividers (positions),
-    texts as (x, y, text, settings), and legend as {text: colour}, which goes under the figure.
+    texts as (x, y, text, settings), and legend as {text: colour}, which goes under the figure,
+    with markers as {text: marker} for entries that are not lines.
     """
     hooks = [partial(_finish, options)]
     ours = {

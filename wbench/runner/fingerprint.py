@@ -15,8 +15,8 @@ from typing import Any
 import wbench
 from wbench.files import cache_folder, file_state, write_text
 from wbench.io import bids
-from wbench.io.dataset import Recording
 from wbench.io.formats import files_of
+from wbench.io.recording import Recording
 
 _PACKAGE = Path(wbench.__file__).parent
 _NUMERICAL = ("numpy", "scipy", "numba", "pywavelets", "mne")

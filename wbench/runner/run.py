@@ -14,7 +14,8 @@ from IPython.display import HTML, Image, display
 from wbench.errors import InputError, InputWarning, collect_warnings, listing
 from wbench.files import safe_name, write_text
 from wbench.io.catalog import PathLike, choose_dataset, workspace
-from wbench.io.dataset import Dataset, Recording
+from wbench.io.dataset import Dataset
+from wbench.io.recording import Recording
 from wbench.io.signal import duration_of, stretches_of
 from wbench.runner import store
 from wbench.runner.cluster import connect

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from wbench.io.dataset import Recording
+from wbench.io.recording import Recording
 from wbench.studies.states import Spans, event_spans
 
 Results = Mapping[Recording, xr.Dataset]

@@ -20,8 +20,7 @@ def names_file(written: str, recording: Path) -> bool:
     *folders, name = PurePosixPath(fold(written).replace("\\", "/")).parts or [""]
     if name not in (fold(recording.name), fold(stem_of(recording))):
         return False
-    above = [fold(part).removeprefix("sub-") for part in recording.parts[:-1]]
-    return not folders or folders[-1].removeprefix("sub-") in above[-4:]
+    return not folders or patient_key(folders[-1]) in map(patient_key, recording.parts[:-1][-4:])
 
 
 def files_in(folder: Path) -> list[Path]:

@@ -48,10 +48,8 @@ def _columns(header: list[str]) -> dict[str, int]:
         for role, spellings in _COLUMNS.items()
     }
     found = {role: column for role, column in best.items() if column is not None}
-    if {"onset", "end"} <= found.keys() and [_clock(header[found[r]]) == "day" for r in ("onset", "end")] == [
-        False,
-        True,
-    ]:
+    of_day = {role for role, column in found.items() if _clock(header[column]) == "day"}
+    if "end" in of_day and "onset" not in of_day:
         del found["end"]  # it is not on the onset's clock
     return found
 

@@ -208,6 +208,7 @@ def channels(curves: xr.Dataset, matrices: xr.Dataset) -> hv.Layout:
             xlabel="Mean lead over partners (ms)",
             dividers=[0],
             legend=legend,
+            markers=dict.fromkeys(legend, "o"),
             **rows,
         )
         if matrices["lead"].notnull().any()

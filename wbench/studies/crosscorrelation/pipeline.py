@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from wbench.errors import InputError, listing, unknown, warn
-from wbench.io.dataset import Recording
 from wbench.io.layout import given_positions
 from wbench.io.names import find_channel
+from wbench.io.recording import Recording
 from wbench.io.signal import stretches_of, text_array
 from wbench.preprocess.filters import below_nyquist, resample
 from wbench.preprocess.montage import Montage, study_montage

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from wbench.errors import InputError, warn, whole
-from wbench.io.dataset import Recording
+from wbench.io.recording import Recording
 from wbench.preprocess.kernels import runs
 from wbench.studies.features.measures import FEATURES
 from wbench.studies.states import window_states

@@ -9,6 +9,7 @@ from wbench.plotting.paper import sheet
 from wbench.studies.detector.evaluation import Evaluation
 
 _MODELS = {"line_length": el.BLUE, "nine_features": el.GREEN, "all": el.RED}
+_MARKERS = "osD"
 
 
 def patients(evaluation: Evaluation) -> hv.Layout:
@@ -16,7 +17,7 @@ def patients(evaluation: Evaluation) -> hv.Layout:
     table = evaluation.auc.pivot_table("auc", "patient", "model", sort=False)
     x = np.arange(len(table))
     drawn = [
-        el.dots(x + 0.15 * (k - 1), table[name], colour, s=26, marker="osD"[k])
+        el.dots(x + 0.15 * (k - 1), table[name], colour, s=26, marker=_MARKERS[k])
         for k, (name, colour) in enumerate(_MODELS.items())
     ]
     options = {
@@ -32,6 +33,7 @@ def patients(evaluation: Evaluation) -> hv.Layout:
                 xlabel="Patient left out",
                 ylabel="AUC over epochs",
                 legend=legend,
+                markers=dict(zip(legend, _MARKERS, strict=True)),
                 **options,
             )
         ],
@@ -51,5 +53,7 @@ def triplets(table: pd.DataFrame, models: pd.DataFrame) -> hv.Layout:
         ]
         options = {"xlabel": f"Three-way correlation C {source}", "ylabel": "Mean AUC over patients"}
         drawn = [*levels, el.dots(table[column], table["mean_auc"], "#000000")]
-        panels.append(el.panel(drawn, legend=None if panels else legend, **options))
+        panels.append(
+            el.panel(drawn, legend=None if panels else legend, markers={"a triplet": "o"}, **options)
+        )
     return sheet(panels, (7.2, 3.3), cols=2)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from wbench.errors import InputError
-from wbench.io.dataset import Recording
+from wbench.io.recording import Recording
 from wbench.io.signal import duration_of, text_array
 from wbench.preprocess.montage import Montage
 from wbench.studies.common import call_with

@@ -8,7 +8,7 @@ import pandas as pd
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
-from wbench.io.dataset import Recording
+from wbench.io.recording import Recording
 from wbench.io.signal import duration_of, stretches_of
 from wbench.stats import mean_known, patient_interval, wilcoxon
 from wbench.studies.claims import NOT_TESTED, claims_table

@@ -136,6 +136,7 @@ def leading_map(loading: xr.DataArray | None) -> hv.Layout:
     discs = hv.Points(points[np.isfinite(points[:, 2])], vdims="loading")
     texts: list[Any] = [(2.3 * p, 1.45, phase, {}) for p, phase in enumerate(PHASES)]
     texts += [(-1.35, -2.3 * j, band, {"rotation": 90}) for j, band in enumerate(bands)]
+    texts += [(-0.95, 0.95, "L", {}), (0.95, 0.95, "R", {})]
     drawn = [
         el.lines([line for centre in centres for line in el.head(centre)]),
         style(
@@ -143,7 +144,7 @@ def leading_map(loading: xr.DataArray | None) -> hv.Layout:
             color="loading",
             cmap="magma_r",
             clim=clim,
-            s=min(75, 1500 / len(names)),
+            s=min(36, 1500 / len(names)),
             edgecolors=el.GREY,
             linewidth=0.3,
         ),

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from wbench.errors import InputError, interval, positive
-from wbench.io.dataset import Recording
+from wbench.io.recording import Recording
 from wbench.io.signal import duration_of, stretches_of
 from wbench.preprocess.montage import Montage, form_pairs, split_montage
 from wbench.studies.common import at_study_rate, call_with

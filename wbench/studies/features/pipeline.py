@@ -7,7 +7,7 @@ import dask.array as da
 import xarray as xr
 
 from wbench.errors import InputError, interval, unknown, warn
-from wbench.io.dataset import Recording
+from wbench.io.recording import Recording
 from wbench.io.signal import duration_of, names_of, text_array
 from wbench.preprocess.artefacts import RULES, artefacts
 from wbench.preprocess.filters import bandpass
