@@ -203,7 +203,7 @@ def test_stored_results_need_no_recordings(tmp_path):
 
 
 def test_results_of_format_1_say_what_they_need(tmp_path):
-    with zipfile.ZipFile(ROOT / "tests/released/results-format-1.zip") as archive:
+    with zipfile.ZipFile(ROOT / "tests/released/6f2edb9/results-format-1.zip") as archive:
         archive.extractall(tmp_path / "out")
     stored = wb.open_results(tmp_path / "out", "eigenspectrum")
     with pytest.raises(wb.InputError, match="format 1. Run the study again, or use the recordings as keys"):

@@ -1,6 +1,6 @@
-"""What a program can rely on, as plain data. The files beside this one hold what wbench 0.1.0 gave.
+"""What a program can rely on, as plain data. Each folder here holds what one released commit gave.
 
-They were made by that version's code, and must never be made again with a later one.
+Its files were made by that commit's code, and must never be made again with a later one.
 """
 
 import inspect
@@ -9,14 +9,15 @@ import warnings
 from pathlib import Path
 from pkgutil import resolve_name
 
+import numpy as np
 import typer
-from helpers import run_cells, write_patient
+from helpers import TEN_TWENTY, run_cells, write_patient
 
 import wbench as wb
 from wbench.cli import app
 
 HERE = Path(__file__).parent
-STUDIES = ("eigenspectrum", "features", "crosscorrelation")
+RELEASES = ("6f2edb9", "952edde")
 
 
 def signature(function):
@@ -53,14 +54,25 @@ def notebook_parameters(path):
     return values
 
 
-def run_study(study, folder, notebooks=HERE / "notebooks"):
+def run_study(study, folder, notebooks):
     """Run a study's notebooks on made-up patients, and return the folder of its results."""
     patients = [f"p{seed}" for seed in range(3 if study == "detector" else 2)]
     for seed, patient in enumerate(patients):
         write_patient(folder / "data" / f"{patient}.edf", seed)
     given = {"data": folder / "data", "out": folder / "out", "reference": [0, 20], "surrogates": 40}
     with warnings.catch_warnings(action="ignore", category=wb.InputWarning):  # a kernel shows them as notes
-        for patient in patients if study in STUDIES else []:
-            run_cells(f"{study}_patient", notebooks, patient=patient, **given)
-        run_cells(f"{study}_cohort" if study in STUDIES else study, notebooks, **given)
+        if (notebooks / f"{study}.ipynb").exists():
+            run_cells(study, notebooks, **given)
+        else:
+            for patient in patients:
+                run_cells(f"{study}_patient", notebooks, patient=patient, **given)
+            run_cells(f"{study}_cohort", notebooks, **given)
     return folder / "out" / study
+
+
+def probe_signal():
+    """Three minutes of noise with a 3 Hz rhythm in the second, for the pinned model to score."""
+    rng = np.random.default_rng(5)
+    time = np.arange(180 * 200) / 200
+    rhythm = np.sin(2 * np.pi * 3 * time + rng.uniform(0, 6, (19, 1))) * ((time >= 80) & (time < 120))
+    return wb.from_numpy(20 * rng.standard_normal((19, len(time))) + 120 * rhythm, 200, TEN_TWENTY)

@@ -176,7 +176,7 @@ def test_users_text_stays_text(tmp_path):
 
 
 def test_results_of_format_1_give_only_what_they_recorded(tmp_path):
-    with zipfile.ZipFile(ROOT / "tests/released/results-format-1.zip") as archive:
+    with zipfile.ZipFile(ROOT / "tests/released/6f2edb9/results-format-1.zip") as archive:
         archive.extractall(tmp_path)
     text = written(tmp_path)[0]
     assert "may be incomplete" in text

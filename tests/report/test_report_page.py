@@ -131,7 +131,7 @@ def test_what_a_montage_says_it_left_out_is_in_the_table(tmp_path, rng, channels
 
 
 def test_results_of_format_1_give_a_report(tmp_path):
-    with zipfile.ZipFile(ROOT / "tests/released/results-format-1.zip") as archive:
+    with zipfile.ZipFile(ROOT / "tests/released/6f2edb9/results-format-1.zip") as archive:
         archive.extractall(tmp_path)
     assert "1 patient, not pooled Interrupted or run by hand" in text_of(part(tmp_path, "summary"))
 

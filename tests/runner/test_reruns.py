@@ -277,7 +277,7 @@ results = wb.start_run("tiny", patient, data=data, out=out).compute("measures", 
 
 def test_results_of_format_1_survive_a_failed_rerun_and_cleaning(tmp_path):
     out = tmp_path / "out"
-    with zipfile.ZipFile(ROOT / "tests/released/results-format-1.zip") as archive:
+    with zipfile.ZipFile(ROOT / "tests/released/6f2edb9/results-format-1.zip") as archive:
         archive.extractall(out)
     before, stored = wb.open_results(out, "eigenspectrum", "01")["01"].compute(), contents(out / "store")
     notebook = write_notebook(tmp_path / "eigenspectrum_patient.ipynb", "patient = None", "1 / 0")

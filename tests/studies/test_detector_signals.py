@@ -14,7 +14,7 @@ from wbench.studies.detector import kernels
 from wbench.studies.detector.inputs import INPUTS, window_inputs
 from wbench.studies.detector.trees import boosted
 
-MODEL = Path(__file__).with_name("detector-format-1.json")
+MODEL = Path(__file__).parents[1] / "released" / "952edde" / "detector-format-1.json"
 HEADSET = ["AF3", "AF4", "F3", "F4", "F7", "F8", "FC5", "FC6", "O1", "O2", "P7", "P8", "T7", "T8"]
 
 

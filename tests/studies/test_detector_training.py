@@ -23,7 +23,7 @@ from wbench.studies.detector import alarms, rates, tables, training, validation
 from wbench.studies.detector.inputs import INPUTS
 from wbench.studies.detector.trees import fit_trees
 
-MODEL = Path(__file__).with_name("detector-format-1.json")
+MODEL = Path(__file__).parents[1] / "released" / "952edde" / "detector-format-1.json"
 
 
 def case(folder, name, inputs, seizures=(), dataset="a", **options):
