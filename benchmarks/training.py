@@ -13,8 +13,8 @@ import xarray as xr
 from helpers import WBENCH, counts, recordings_at, write_edf
 
 from benchmarks.measuring import long_recording, run
+from wbench.measures.seizure_features import FEATURES
 from wbench.studies import detector
-from wbench.studies.features.measures import FEATURES
 
 _MEASURES = np.repeat([*FEATURES, "line_length", "variance"], 10)
 

@@ -13,13 +13,14 @@ from .formats.events.read import read_events as read_events
 from .formats.open import from_mne as from_mne
 from .formats.open import open_eeg as open_eeg
 from .formats.outgoing import to_mne as to_mne
-from .measures.custom import map_windows as map_windows
-from .measures.spectral import band_power as band_power
-from .notebook.run import start_cohort as start_cohort
-from .notebook.run import start_run as start_run
-from .plotting.measures import plot_around as plot_around
-from .plotting.measures import plot_periods as plot_periods
+from .measures.band_power import band_power as band_power
+from .measures.gabor_crosscorrelation import gabor_crosscorrelation as gabor_crosscorrelation
+from .measures.map_windows import map_windows as map_windows
+from .measures.seizure_features import seizure_features as seizure_features
+from .measures.wavelet_correlation import wavelet_correlation as wavelet_correlation
 from .plotting.paper import save_figure as save_figure
+from .plotting.periods import plot_around as plot_around
+from .plotting.periods import plot_periods as plot_periods
 from .plotting.traces import plot_traces as plot_traces
 from .preprocess.artefacts import artefacts as artefacts
 from .preprocess.filters import bandpass as bandpass
@@ -27,11 +28,10 @@ from .preprocess.filters import notch as notch
 from .preprocess.filters import resample as resample
 from .preprocess.montage import bipolar as bipolar
 from .preprocess.reference import rereference as rereference
-from .results.open import open_results as open_results
-from .studies.crosscorrelation.measures import gabor_crosscorrelation as gabor_crosscorrelation
+from .runs.open_results import open_results as open_results
+from .runs.run import start_cohort as start_cohort
+from .runs.run import start_run as start_run
 from .studies.detector.building import train_detector as train_detector
 from .studies.detector.trained import load_detector as load_detector
-from .studies.eigenspectrum.measures import wavelet_correlation as wavelet_correlation
-from .studies.features.measures import seizure_features as seizure_features
 
 __version__: str

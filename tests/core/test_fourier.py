@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from wbench.core import fourier
+from wbench.core._simd import fourier
 
 
 @pytest.mark.parametrize("least", [1, 5, 36, 37, 200, 572, 1000, 2000, 7000])

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from reference import PAIRS16
 
 import wbench as wb
-from wbench.core.direct import reader_of
+from wbench.core.span_readers import reader_of
 from wbench.core.windows import as_they_are, at_segments
+from wbench.measures.kernels import modwt as kernels
 from wbench.plotting.reduce import envelope, highest
-from wbench.studies.eigenspectrum import kernels
 
 MEASURES = [wb.wavelet_correlation, wb.seizure_features, wb.gabor_crosscorrelation]
 

@@ -11,7 +11,7 @@ from wbench.core import kernels
 from wbench.formats.events import sidecars
 from wbench.formats.events.event import Findings
 from wbench.formats.source import Source
-from wbench.formats.vendors.timeline import lay_out
+from wbench.formats.vendors.pauses import lay_out
 
 
 @pytest.mark.parametrize("steady", [True, False])

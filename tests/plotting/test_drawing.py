@@ -14,13 +14,13 @@ from PIL import Image
 
 from wbench.plotting import elements as el
 from wbench.plotting import layout, paper
-from wbench.plotting.direct import direct_panel
+from wbench.plotting._direct.panel import direct_panel
+from wbench.plotting._direct.rulers import ruler
 from wbench.plotting.flatten import options_of
 from wbench.plotting.page import Page
 from wbench.plotting.panels import Axis, panel, sheet
 from wbench.plotting.reduce import binned_quantiles
 from wbench.plotting.rendered import RenderedPanel
-from wbench.plotting.rulers import ruler
 
 X = np.linspace(1, 9, 9)
 GAPPED = np.where(X == 4, np.nan, 1 + X**2 / 12)

@@ -21,13 +21,13 @@ from typer.testing import CliRunner
 import wbench as wb
 from wbench.analysis.timeline import joined, lay_out
 from wbench.cli import app
-from wbench.notebook.run import Run
 from wbench.plotting import layout, paper, timeviews
-from wbench.plotting.contents import load_figure, store_figure
-from wbench.plotting.direct import direct_panel
+from wbench.plotting._direct.panel import direct_panel
 from wbench.plotting.numbers import numbers_of
 from wbench.plotting.page import Page, Words
 from wbench.plotting.panels import Axis
+from wbench.plotting.stored_figures import load_figure, store_figure
+from wbench.runs.run import Run
 from wbench.studies.features import figures as features
 
 mpl.use("agg")

@@ -12,8 +12,8 @@ from helpers import heard, write_patient
 from matplotlib.figure import Figure
 
 import wbench as wb
-from wbench.plotting.contents import load_figure, store_figure
 from wbench.plotting.numbers import numbers_of
+from wbench.plotting.stored_figures import load_figure, store_figure
 from wbench.report.export import export
 
 X = np.arange(1.0, 4)

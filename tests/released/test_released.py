@@ -12,7 +12,7 @@ from helpers import ROOT, run_cells, write_patient
 import wbench as wb
 from released import snapshot
 from released.snapshot import HERE, RELEASES
-from wbench.plotting.contents import load_figure
+from wbench.plotting.stored_figures import load_figure
 from wbench.report.index import write_report
 from wbench.report.methods import write_methods
 

@@ -4,7 +4,7 @@ import pandas as pd
 from PIL import Image
 
 from wbench.report.sheets import write_table
-from wbench.results.record import Record, folder_of, write_record
+from wbench.runs.record import Record, folder_of, write_record
 
 HOSTILE = r"<script>alert(1)</script> *a* [b](c) $x$ [@numpy] 5% {\input"
 PARAMETERS = {

@@ -10,7 +10,7 @@ from markdown_it import MarkdownIt
 
 from wbench.core.errors import InputError
 from wbench.report.methods import write_methods
-from wbench.runner.notebook import find_notebook
+from wbench.runs.notebook import find_notebook
 
 
 def written(out):

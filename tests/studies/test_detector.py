@@ -6,10 +6,10 @@ from helpers import counts, recordings_at, write_edf, write_patient
 
 import wbench as wb
 from wbench.analysis.seizures import window_states
+from wbench.measures.seizure_features import FEATURES
 from wbench.studies import detector
 from wbench.studies.detector import model, tables
 from wbench.studies.detector.evaluation import Evaluation
-from wbench.studies.features.measures import FEATURES
 
 MEASURES = [*FEATURES, "line_length"]
 

@@ -16,9 +16,9 @@ from typer.testing import CliRunner
 import wbench as wb
 from wbench.cli import app
 from wbench.datasets.simulate import simulate
-from wbench.report.contents import studies_in
 from wbench.report.prose import detector as prose
 from wbench.report.prose.facts import Facts
+from wbench.report.sections import studies_in
 from wbench.studies.detector import alarms, rates, tables, training, validation
 from wbench.studies.detector.inputs import INPUTS
 from wbench.studies.detector.trees import fit_trees

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 import wbench as wb
+from wbench.core._simd import eigen as solver
 from wbench.studies import eigenspectrum as study
-from wbench.studies.eigenspectrum import solver, tables
+from wbench.studies.eigenspectrum import tables
 from wbench.studies.eigenspectrum.dynamics import aligned
 
 WAVESLIM = pd.read_csv(Path(__file__).with_name("waveslim.csv"))

@@ -8,8 +8,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import wbench as wb
+from wbench.measures.kernels import backgrounds as history
+from wbench.measures.kernels import epoch_features as kernels
 from wbench.studies import features as study
-from wbench.studies.features import history, kernels, moments, tables
+from wbench.studies.features import moments, tables
 
 CHANNELS = ["Fp1-F7", "F7-T7", "F3-C3", "Fz-Cz"]
 

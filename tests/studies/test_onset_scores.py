@@ -10,7 +10,7 @@ from scipy import stats
 import wbench as wb
 from wbench.formats.zones import onset_zone
 from wbench.report.methods import write_methods
-from wbench.runner.notebook import study_notebooks
+from wbench.runs.notebook import study_notebooks
 from wbench.studies import eigenspectrum, onset
 from wbench.studies.eigenspectrum import tables as eigen_tables
 from wbench.studies.eigenspectrum.dynamics import rule_score

@@ -62,7 +62,8 @@ def _by_patient(name: str, given: Any) -> xr.Dataset:
 
 def _rows(a: xr.Dataset, b: xr.Dataset, by_variable: bool) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
     """Each row's labels, and both sides' values (patient, row)."""
-    labels, sides = [], []
+    labels = []
+    sides = []
     for name, array in a.data_vars.items():
         dims = [dim for dim in array.dims if dim != "patient"]
         index = pd.MultiIndex.from_product([array[dim].values for dim in dims], names=dims) if dims else None
@@ -86,7 +87,8 @@ def _paired(a: np.ndarray, b: np.ndarray) -> pd.DataFrame:
 
 
 def _difference_interval(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    rng, groups = np.random.default_rng(0), [group[np.isfinite(group)] for group in (a, b)]
+    rng = np.random.default_rng(0)
+    groups = [group[np.isfinite(group)] for group in (a, b)]
     if min(map(len, groups)) < 3:
         return np.full(2, np.nan)
     first, second = (np.median(rng.choice(group, (_RESAMPLINGS, len(group))), axis=1) for group in groups)
@@ -102,7 +104,8 @@ def _grouped(a: np.ndarray, b: np.ndarray) -> pd.DataFrame:
 
 def _tests(a: Any, b: Any) -> tuple[pd.DataFrame, pd.DataFrame, bool]:
     """The rows' labels, their tests, and whether those are paired."""
-    first, second = _by_patient("a", a), _by_patient("b", b)
+    first = _by_patient("a", a)
+    second = _by_patient("b", b)
     by_variable = isinstance(a, xr.Dataset | pd.DataFrame)
     if isinstance(a, pd.Series):
         first, second = (ds.rename({next(iter(ds.data_vars)): "value"}) for ds in (first, second))
@@ -138,10 +141,8 @@ def _mention_bias(a: Any, b: Any, table: pd.DataFrame) -> None:
             or side["period"].ndim
         ):
             continue
-        period, lower = (
-            side["period"].item(),
-            table[(table["p_max_t"] < ALPHA) & (sign * table["effect_size"] > 0)],
-        )
+        period = side["period"].item()
+        lower = table[(table["p_max_t"] < ALPHA) & (sign * table["effect_size"] > 0)]
         arrays = (
             [side] * len(lower)
             if isinstance(side, xr.DataArray)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from wbench.analysis.labelled import Result, like, signed_by_pair, unpack
 from wbench.analysis.matching import matched, stacked
+from wbench.analysis.results import Result, like, signed_by_pair, unpack
 from wbench.analysis.seizures import Seizure, check_edge, seizures_of
 from wbench.core.errors import InputError, interval
 from wbench.core.signal import text_array
@@ -87,9 +87,12 @@ def around(
     >>> wb.around(results, before=30, after=10).dims
     ('seizure', 'channel', 'scale', 'time')
     """
-    (each, first), edge = unpack(results), check_edge(edge)
-    times, seizures = _times(each, before, after), seizures_of([r.context for r in each], open_duration)
-    parts, rows = [], []
+    (each, first) = unpack(results)
+    edge = check_edge(edge)
+    times = _times(each, before, after)
+    seizures = seizures_of([r.context for r in each], open_duration)
+    parts = []
+    rows = []
     for result in each:
         near = {
             k: _nearest(result, s, edge, times) for k, s in enumerate(seizures) if result.context in s.files

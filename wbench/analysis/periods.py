@@ -9,8 +9,8 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from wbench.analysis.labelled import Result, like, signed_by_pair, unpack
 from wbench.analysis.matching import matched, stacked
+from wbench.analysis.results import Result, like, signed_by_pair, unpack
 from wbench.analysis.seizures import STATES, check_edge, event_spans, seizures_of, state_masks
 from wbench.core.arrays import quantiles
 from wbench.core.errors import InputError, interval, listing, unknown, warn
@@ -48,7 +48,8 @@ def _masks(period: Period, each: Sequence[Result], open_duration: float) -> list
         return [within(own, spans[context]) for context, own in times.items()]
     if not isinstance(period, Sequence) or len(period) != 3:
         raise InputError(f"A period is a state, an event's label or (edge, start, stop), got {period!r}.")
-    edge, (start, stop) = check_edge(period[0]), interval("A period's times", period[1:])
+    edge = check_edge(period[0])
+    (start, stop) = interval("A period's times", period[1:])
     masks = {context: np.zeros(len(own), bool) for context, own in times.items()}
     for seizure in seizures_of(list(times), open_duration):
         for file in seizure.files:
@@ -61,7 +62,8 @@ def _masks(period: Period, each: Sequence[Result], open_duration: float) -> list
 
 def _totals(masks: np.ndarray, *series: np.ndarray) -> np.ndarray:
     """(4, period, value): the sums of powers 0 to 3 of what is known, for all the series in a row."""
-    weights, totals = masks.astype(float), []
+    weights = masks.astype(float)
+    totals = []
     for values in (np.asarray(one, float).reshape(-1, masks.shape[-1]) for one in series):
         x = np.where(known := np.isfinite(values), values, 0)
         totals.append([weights @ power.T for power in (known, x, x * x, x * x * x)])
@@ -132,7 +134,8 @@ def by_period(
     >>> wb.by_period(results, {"base": "non-seizure", "early": ("onset", 0, 10)}).dims
     ('patient', 'period', 'channel', 'scale')
     """
-    (each, first), named = unpack(results), _named(periods)
+    (each, first) = unpack(results)
+    named = _named(periods)
     names = [str(result.context) for result in each]
     matched([result.values.drop_dims("window") for result in each], names)  # to refuse before any work
     masks = zip(*(_masks(period, each, open_duration) for period in named.values()), strict=True)

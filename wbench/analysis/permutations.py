@@ -30,11 +30,10 @@ def _ratio(difference: np.ndarray, variance: np.ndarray, size: np.ndarray) -> np
 def paired_max_t(differences: np.ndarray) -> np.ndarray:
     """p for each row of differences (patient, row), from sign flips of whole patients."""
     differences = differences[np.isfinite(differences).any(axis=1)]
-    patients, known = len(differences), np.isfinite(differences)
-    values, count = (
-        np.where(known, differences, 0),
-        np.where(known.sum(axis=0) > 1, known.sum(axis=0), np.nan),
-    )
+    patients = len(differences)
+    known = np.isfinite(differences)
+    values = np.where(known, differences, 0)
+    count = np.where(known.sum(axis=0) > 1, known.sum(axis=0), np.nan)
     square = (values**2).sum(axis=0) / count
     if 2**patients <= MOST_LISTED:
         flips = np.arange(2**patients)[:, None] >> np.arange(patients) & 1
@@ -51,7 +50,8 @@ def paired_max_t(differences: np.ndarray) -> np.ndarray:
 def grouped_max_t(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """p for each row of two groups (patient, row), from regroupings of whole patients. t is Welch's."""
     a, b = (group[np.isfinite(group).any(axis=1)] for group in (a, b))
-    both, patients = np.concatenate([a, b]), len(a) + len(b)
+    both = np.concatenate([a, b])
+    patients = len(a) + len(b)
     known = np.isfinite(both) * 1.0
     values = np.where(
         known, both - np.where(known, both, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1), 0
@@ -68,7 +68,8 @@ def grouped_max_t(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return mean, (group @ values**2 / count - mean**2) / (count - 1)
 
     def statistic(group: np.ndarray) -> np.ndarray:
-        (mean_a, variance_a), (mean_b, variance_b) = moments(group), moments(1 - group)
+        (mean_a, variance_a) = moments(group)
+        (mean_b, variance_b) = moments(1 - group)
         return _ratio(mean_a - mean_b, variance_a + variance_b, (values**2).sum(axis=0) / max(patients, 1))
 
     return _corrected(statistic, members * 1.0)

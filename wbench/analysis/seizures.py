@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wbench.analysis.labelled import Context, context_of
+from wbench.analysis.results import Context, context_of
 from wbench.core.errors import InputError, positive, warn
 from wbench.core.spans import Spans, joined, within
 from wbench.datasets.recording import Recording

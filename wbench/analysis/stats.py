@@ -46,7 +46,8 @@ def _labels(values: Any) -> pd.Index | None:
 
 
 def _in_pairs(a: Any, b: Any) -> tuple[np.ndarray, np.ndarray]:
-    first, second = _labels(a), _labels(b)
+    first = _labels(a)
+    second = _labels(b)
     a, b = (np.asarray(list(x.values()) if isinstance(x, Mapping) else x, dtype=float) for x in (a, b))
     if first is not None and second is not None and not first.equals(second):
         if first.is_unique and second.is_unique and set(first) == set(second):
@@ -90,7 +91,8 @@ def wilcoxon(a: Any, b: Any) -> RankTest:
     differences = rounded(a[known] - b[known], a[known], b[known])
     signed = differences[differences != 0]
     doubled = (2 * pd.Series(np.abs(signed)).rank()).to_numpy(int)  # whole numbers even with ties
-    above, below = int(doubled[signed > 0].sum()), int(doubled[signed < 0].sum())
+    above = int(doubled[signed > 0].sum())
+    below = int(doubled[signed < 0].sum())
     chances = np.zeros(min(above, below) + 1)  # of each doubled rank sum, under random signs
     chances[0] = 1
     for rank in doubled:
@@ -122,7 +124,8 @@ def _rank_sums(doubled: tuple[int, ...], size: int) -> np.ndarray:
 
 def mann_whitney(a: np.ndarray, b: np.ndarray) -> RankTest:
     """The two-sided test of two groups: exact even with ties, and beyond 100 patients by the normal approximation."""
-    a, b = a[np.isfinite(a)], b[np.isfinite(b)]
+    a = a[np.isfinite(a)]
+    b = b[np.isfinite(b)]
     if not (len(a) and len(b)):
         return RankTest(len(a) + len(b), math.nan, math.nan, math.nan, math.nan)
     doubled = (2 * pd.Series(np.r_[a, b]).rank()).to_numpy(int)

@@ -60,7 +60,8 @@ def inspect(
     path = path or data
     if path and path.expanduser().is_file() and not holds_signals(header_of(path)):
         return say(*describe_events_file(existing(path)))
-    source, unreadable = choose_dataset(path, dataset, catalog), 0
+    source = choose_dataset(path, dataset, catalog)
+    unreadable = 0
     recordings = source.recordings
     for recording in recordings:
         lines, readable = describe_recording(recording)
@@ -100,7 +101,7 @@ def export(
 def clean(results: Annotated[Path, typer.Argument(help="The output folder of a run.")]) -> None:
     """Remove the stored results that no run refers to, and what killed runs left half written."""
     from wbench.report.wording import counted
-    from wbench.results.clean import clean as remove_unused
+    from wbench.runs.clean import clean as remove_unused
 
     done = remove_unused(results)
     say(
@@ -114,7 +115,9 @@ class _DownloadBar:
     """The few methods of tqdm that pooch uses, on a Rich bar."""
 
     def __init__(self, bars: Progress, name: str) -> None:
-        self.total, self._bars, self._name = 0, bars, name
+        self.total = 0
+        self._bars = bars
+        self._name = name
         bars.reset(bars.task_ids[0], description=name)
 
     def update(self, count: int) -> None:
@@ -195,7 +198,7 @@ def explore(
 @app.command()
 def init(folder: Annotated[Path, typer.Argument(help="The workspace, new or existing.")] = Path()) -> None:
     """Make a workspace with the notebooks and a catalog. Existing files are never overwritten."""
-    from wbench.runner.workspace import create_workspace
+    from wbench.runs.workspace import create_workspace
 
     added, kept = create_workspace(folder)
     say(

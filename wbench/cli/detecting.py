@@ -15,7 +15,7 @@ from wbench.core.errors import InputError, collect_warnings, unknown
 
 def _settings(texts: list[str] | None, call: Callable[..., Any]) -> dict[str, Any]:
     """--set, for the keywords of this call."""
-    from wbench.runner.parameters import parse_settings
+    from wbench.runs.parameters import parse_settings
 
     known = [p.name for p in inspect.signature(call).parameters.values() if p.kind is p.KEYWORD_ONLY]
     settings = parse_settings(texts or [])
@@ -51,7 +51,8 @@ def train(
     from wbench.studies.detector.building import train_detector
     from wbench.studies.detector.modelfile import check_destination
 
-    chosen, paths = _settings(settings, train_detector), [*(data or []), *(more or [])]
+    chosen = _settings(settings, train_detector)
+    paths = [*(data or []), *(more or [])]
     if not paths and not dataset:
         raise InputError("Say what to train on, with --data PATH or --dataset NAME.")
     check_destination(out := out.expanduser())
@@ -63,10 +64,8 @@ def train(
     detector.save(out)
     for source in detector.training["datasets"]:
         used = source["recordings"]
-        patients, hours = (
-            len({row["patient"] for row in used}),
-            sum(row["scored_seconds"] for row in used) / 3600,
-        )
+        patients = len({row["patient"] for row in used})
+        hours = sum(row["scored_seconds"] for row in used) / 3600
         free = sum(not row["seizures"] for row in used)
         say(
             f"{source['name']}: {counted(patients, 'patient')}, {counted(len(used), 'recording')} "
@@ -96,12 +95,13 @@ def detect(
     """Write model-labelled seizures as a SzCORE *_events.tsv for each recording. For research only."""
     from wbench.datasets.catalog import choose_dataset
     from wbench.report.wording import counted
-    from wbench.results.fingerprint import file_hash
+    from wbench.runs.fingerprint import file_hash
     from wbench.studies.detector.inputs import check_choices
     from wbench.studies.detector.outputs import destinations, write_detections
     from wbench.studies.detector.trained import Detector, check_threshold, load_detector
 
-    chosen, detector = _settings(settings, Detector.detect), load_detector(model)
+    chosen = _settings(settings, Detector.detect)
+    detector = load_detector(model)
     used = check_choices(chosen.get("montage", "auto"), chosen.get("reference"))
     if chosen.get("threshold") is not None:
         check_threshold(chosen["threshold"])
@@ -112,11 +112,15 @@ def detect(
     paths = destinations(source.path, recordings, out := out.expanduser().absolute())
     about = {"Wbench": __version__, "Model": model.name, "ModelSHA256": file_hash(model.expanduser())}
     about |= {name.title(): value for name, value in used.items()}
-    said, found, seconds, failed = list(source._remarks), 0, 0.0, 0
+    said = list(source._remarks)
+    found = 0
+    seconds = 0.0
+    failed = 0
     for note in (*(f"About the model: {text}" for text in detector.training["cautions"]), *said):
         say(f"Note: {note}")
     for recording, target in paths.items():
-        name, notes = target.relative_to(out).with_name(recording.path.name).as_posix(), list[str]()
+        name = target.relative_to(out).with_name(recording.path.name).as_posix()
+        notes = list[str]()
         try:
             with collect_warnings(notes):
                 events = detector.detect(recording.eeg, **chosen)
@@ -129,7 +133,9 @@ def detect(
         say(f"{name}: {counted(len(events), 'detection')} in {scored:.0f} s scored")
         for note in (note for note in notes if note not in said):
             say(f"Note: {note}")
-        said, found, seconds = said + notes, found + len(events), seconds + scored
+        said = said + notes
+        found = found + len(events)
+        seconds = seconds + scored
     say(
         f"{counted(found, 'model-labelled detection')} in {seconds / 3600:.1f} h of "
         f"{counted(len(paths) - failed, 'recording')}: {out}" + f". {failed} failed." * bool(failed)

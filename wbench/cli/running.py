@@ -45,10 +45,10 @@ def _run_all(
         from wbench.core.files import safe_name
         from wbench.datasets.catalog import choose_dataset
         from wbench.report.index import notes_in
-        from wbench.results.standing import has_results
-        from wbench.runner import cluster
-        from wbench.runner.batch import run_notebooks
-        from wbench.runner.parameters import parse_settings
+        from wbench.runs import cluster
+        from wbench.runs.batch import run_notebooks
+        from wbench.runs.parameters import parse_settings
+        from wbench.runs.standing import has_results
 
         progress.stage("Finding the recordings")
         source = choose_dataset(data, dataset, catalog)
@@ -67,7 +67,7 @@ def _run_all(
             "progress": progress,
         }
         if vary:
-            from wbench.runner.variants import run_variants
+            from wbench.runs.variants import run_variants
 
             done = run_variants(notebooks, source, out, varied=parse_settings(vary, "--vary"), **options)
         else:
@@ -118,7 +118,7 @@ def reproduce(
 ) -> None:
     """Run each study for every patient and then for the cohort, and write the report."""
     with interruptible():
-        from wbench.runner.notebook import study_notebooks
+        from wbench.runs.notebook import study_notebooks
 
         _run_all(study_notebooks(studies or []), vary, **options)
 
@@ -130,6 +130,6 @@ def run(
 ) -> None:
     """Run one notebook, your own included, for every patient."""
     with interruptible():
-        from wbench.runner.notebook import find_notebook
+        from wbench.runs.notebook import find_notebook
 
         _run_all([find_notebook(notebook)], None, **options)

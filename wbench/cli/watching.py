@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from wbench.cli.terminal import console, printable, say
-from wbench.runner.progress import Progress, every
+from wbench.runs.batch_progress import Progress, every
 
 _LOG_SECONDS = 15.0
 

@@ -226,7 +226,8 @@ def identify(labels: Sequence[str], stated: Sequence[str] | None = None) -> list
 
     On the scalp `EEG FP1-REF` is Fp1 and `T3_T5` is T7-P7. Contacts keep their names.
     """
-    names, stated = _with_letter_o([bare(label) for label in labels]), stated or [""] * len(labels)
+    names = _with_letter_o([bare(label) for label in labels])
+    stated = stated or [""] * len(labels)
     auxiliary = [
         kind == OTHER if kind else guess for kind, guess in zip(stated, _auxiliary(names), strict=True)
     ]

@@ -26,7 +26,8 @@ def _on_scalp(name: str) -> np.ndarray:
         return _polar(0.8, _ON_RING[name]) if name in _ON_RING else _polar(1.0, _BELOW_RING[name])
     row, number = contact(name) or (name[:-1], 0)
     forward, bearing = _ROWS[row]
-    bearing, steps = -bearing if number % 2 else bearing, (number + 1) // 2
+    bearing = -bearing if number % 2 else bearing
+    steps = (number + 1) // 2
     if steps == 5:
         return _polar(1.0, bearing)
     return (1 - steps / 4) * np.array([0, forward]) + steps / 4 * _polar(0.8, bearing)

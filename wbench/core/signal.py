@@ -50,7 +50,8 @@ def make_signal(
 
 def _in_blocks(array: np.ndarray) -> da.Array:
     """A copy, which later changes to the array do not reach. Dask's `from_array` would make two."""
-    name, length = f"samples-{uuid.uuid4().hex}", block_length(*array.shape)
+    name = f"samples-{uuid.uuid4().hex}"
+    length = block_length(*array.shape)
     blocks = [
         np.array(array[:, first : first + length], order="C") for first in range(0, array.shape[1], length)
     ]
@@ -134,7 +135,8 @@ def as_signal(eeg: Any) -> xr.DataArray:
         )
     if 0 in eeg.shape:
         raise InputError(f"The signal is empty: its sizes are {dict(eeg.sizes)}.")
-    sfreq, count = positive("sfreq", eeg.attrs["sfreq"]), eeg.sizes["time"]
+    sfreq = positive("sfreq", eeg.attrs["sfreq"])
+    count = eeg.sizes["time"]
     start = 0.0
     if "time" in eeg.coords:
         start, last = (float(eeg.coords.variables["time"][k].values) for k in (0, count - 1))
@@ -170,6 +172,7 @@ def kinds_of(eeg: xr.DataArray) -> list[str]:
 
 def stretches_of(eeg: xr.DataArray) -> list[tuple[float, float]]:
     """The (start, stop) seconds between the gaps that the signal's file declares."""
-    first, last = start_of(eeg), start_of(eeg) + duration_of(eeg)
+    first = start_of(eeg)
+    last = start_of(eeg) + duration_of(eeg)
     edges = np.clip([first, *np.ravel(eeg.attrs.get("gaps", [])), last], first, last)
     return [(float(a), float(b)) for a, b in edges.reshape(-1, 2) if b > a]

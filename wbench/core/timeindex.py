@@ -17,7 +17,9 @@ class _Clock(CoordinateTransform):
 
     def __init__(self, origin: float, sfreq: float, samples: range, name: Hashable = "time") -> None:
         super().__init__([name], {str(name): len(samples)})
-        self.origin, self.sfreq, self.samples = origin, sfreq, samples
+        self.origin = origin
+        self.sfreq = sfreq
+        self.samples = samples
 
     def seconds(self, positions: Any) -> Any:
         return self.origin + (self.samples.start + positions * self.samples.step) / self.sfreq
@@ -77,7 +79,8 @@ class TimeIndex(CoordinateTransformIndex):
         seconds = np.asarray(label)
         if seconds.dtype == bool:
             return label
-        exact, last = clock.positions(seconds.astype(float)), len(clock.samples) - 1
+        exact = clock.positions(seconds.astype(float))
+        last = len(clock.samples) - 1
         if method in ("pad", "ffill"):
             found = np.minimum(np.floor(exact + _SLACK), last)
         elif method in ("backfill", "bfill"):

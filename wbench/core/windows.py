@@ -18,9 +18,9 @@ import xarray as xr
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
-from wbench.core.direct import Reader, readable, reader_of
 from wbench.core.errors import InputError, positive
 from wbench.core.signal import BLOCK_VALUES, block_length, start_of
+from wbench.core.span_readers import Reader, readable, reader_of
 
 Kernel = Callable[..., np.ndarray]
 Span = tuple[int, int]
@@ -49,8 +49,10 @@ class Grid:
 
 
 def window_grid(eeg: xr.DataArray, window: float, step: float) -> Grid:
-    sfreq, samples = eeg.attrs["sfreq"], eeg.sizes["time"]
-    size, stride = round(positive("window", window) * sfreq), round(positive("step", step) * sfreq)
+    sfreq = eeg.attrs["sfreq"]
+    samples = eeg.sizes["time"]
+    size = round(positive("window", window) * sfreq)
+    stride = round(positive("step", step) * sfreq)
     if size < 2 or stride < 1:
         raise InputError(
             f"window={window:g} s and step={step:g} s are {size} and {stride} samples at {sfreq:g} Hz. "
@@ -73,7 +75,8 @@ def _join(blocks: Sequence[np.ndarray], cuts: Sequence[Span], padding: Span) -> 
 
 
 def _run(kernel: Kernel, plans: Sequence[tuple[list[Span], Span]], *blocks: np.ndarray) -> np.ndarray:
-    spans, used = [], 0
+    spans = []
+    used = 0
     for cuts, padding in plans:
         spans.append(_join(blocks[used : used + len(cuts)], cuts, padding))
         used += len(cuts)
@@ -83,7 +86,8 @@ def _run(kernel: Kernel, plans: Sequence[tuple[list[Span], Span]], *blocks: np.n
 
 def _plan(edges: np.ndarray, span: Span) -> tuple[range, list[Span], Span]:
     """The blocks under a span, the part of each, and how far the span overhangs the array."""
-    low, high = max(span[0], 0), min(span[1], int(edges[-1]))
+    low = max(span[0], 0)
+    high = min(span[1], int(edges[-1]))
     blocks = range(int(edges.searchsorted(low, "right")) - 1, int(edges.searchsorted(high, "left")))
     cuts = [(max(low - int(edges[k]), 0), high - int(edges[k])) for k in blocks]
     return blocks, cuts, (low - span[0], span[1] - high)
@@ -144,7 +148,8 @@ def over_windows(
     kernel: Kernel, eeg: xr.DataArray, grid: Grid, shape: Sequence[int], *, margin: int = 0
 ) -> da.Array:
     """(*shape, window) from a kernel that gets the samples of a run of windows, plus a margin each side."""
-    one, tasks = grid.size + 2 * margin, []
+    one = grid.size + 2 * margin
+    tasks = []
     for first, last in _blocks(grid.count, grid.per_block):
         span = first * grid.step - margin, (last - 1) * grid.step + grid.size + margin
         tasks.append((partial(_skipping_gaps, kernel, one, last - first), span, last - first))
@@ -175,16 +180,15 @@ def with_context(
     """A series as long as the arrays. The kernel gets each block with its context, and drops the context."""
     chunks = arrays[0].chunks[-1]
     per_block = min(max(chunks), 2 * block_length(math.prod(arrays[0].shape[:-1]), sum(chunks)))
-    task, shape = (
-        partial(_context_task, kernel, before, after),
-        arrays[0].shape[:-1] if shape is None else shape,
-    )
+    task = partial(_context_task, kernel, before, after)
+    shape = arrays[0].shape[:-1] if shape is None else shape
     return _series(task, _blocks(sum(chunks), per_block), arrays, shape, kernel)
 
 
 def in_longer_blocks(series: da.Array) -> da.Array:
     """For a series much smaller than its signal, so that each later step takes fewer tasks."""
-    chunks, most = series.chunks[-1], block_length(math.prod(series.shape[:-1]), series.shape[-1])
+    chunks = series.chunks[-1]
+    most = block_length(math.prod(series.shape[:-1]), series.shape[-1])
     spans = _blocks(sum(chunks), max(chunks) * min(max(most // max(chunks), 1), 10))
     tasks = [(np.asarray, span, span[1] - span[0]) for span in spans]
     return _map_spans([series], tasks, series.shape[:-1], np.asarray)
@@ -209,7 +213,8 @@ def _repeated(values: np.ndarray, *, size: int, first: int, count: int) -> np.nd
 
 def for_each_sample(series: da.Array, size: int, chunks: Sequence[int]) -> da.Array:
     """The values of adjacent windows of `size` samples, at each sample. NaN after the last whole window."""
-    edges, last = np.cumsum([0, *chunks]).tolist(), series.shape[-1] - 1
+    edges = np.cumsum([0, *chunks]).tolist()
+    last = series.shape[-1] - 1
     tasks = []
     for low, high in pairwise(edges):
         span = min(low // size, last), -(-high // size)
@@ -229,7 +234,8 @@ def _in_order(combine: Kernel, parts: da.Array, length: int) -> da.Array:
     The chain also makes Dask walk the recording from start to end. Left to itself it jumps about,
     and keeps the blocks at the edge of every jump in memory.
     """
-    name, corner = f"joined-{tokenize(combine, parts.name)}", [0] * (parts.ndim - 1)
+    name = f"joined-{tokenize(combine, parts.name)}"
+    corner = [0] * (parts.ndim - 1)
     layer: dict[Any, Any] = {}
     latest = (parts.name, *corner, 0)
     for k in range(1, parts.numblocks[-1]):

@@ -94,7 +94,8 @@ def open_cohort(source: PathLike, *, catalog: PathLike | None = None) -> Dataset
     >>> [recording.name for recording in cohort["01"]]
     ['night1']
     """
-    path, datasets = Path(source).expanduser(), open_catalog(catalog or CATALOG)
+    path = Path(source).expanduser()
+    datasets = open_catalog(catalog or CATALOG)
     named = isinstance(source, str) and (source in datasets or (source == "demo" and not path.exists()))
     if not named and not path.exists():
         raise MissingFileError(f"{source} is no file or folder. {unknown('dataset', str(source), datasets)}")

@@ -64,7 +64,8 @@ class Dataset(Mapping[str, list[Recording]]):
         """The citation and licence, from the catalog or else from a BIDS root's description."""
         if self.given_credit:
             return self.given_credit
-        citation, licence = self._entry.citation, self._entry.licence
+        citation = self._entry.citation
+        licence = self._entry.licence
         if self._entry.path and not (citation or licence):
             citation, licence = bids.credit(self.path)
         return " ".join(text.strip() for text in (citation, licence and f"Licence: {licence}") if text)
@@ -88,7 +89,8 @@ class Dataset(Mapping[str, list[Recording]]):
 
     def _find(self) -> tuple[Path, Found, list[str]]:
         """The root, the recordings under it, and remarks on what else is there."""
-        entry, root = self._entry, self.path
+        entry = self._entry
+        root = self.path
         hint = f" Download it with: wbench fetch {self.name}" if entry.url else ""
         if hint and not root.exists():
             raise InputError(f"Dataset {self.name!r} is not at {root}.{hint}")
@@ -104,7 +106,8 @@ class Dataset(Mapping[str, list[Recording]]):
 
     @cached_property
     def _recordings(self) -> dict[str, Siblings]:
-        entry, (root, found, remarks) = self._entry, self._find()
+        entry = self._entry
+        (root, found, remarks) = self._find()
         tables = (*([root] if root.is_dir() else []), *(existing(self._place(t)) for t in entry.events))
         paths = [path for files in found.values() for path in files.values()]
         remarks += stray_rows(paths, tables, entry.columns.model_dump(exclude_none=True))

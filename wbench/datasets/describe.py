@@ -43,7 +43,8 @@ def _lines(title: str, facts: Facts, notes: list[str], path: Path) -> list[str]:
 
 def describe_recording(recording: Recording) -> tuple[list[str], bool]:
     """The lines, and whether both its samples and its events can be read."""
-    title, readable = f"{recording.path.name} (patient {recording.patient})", True
+    title = f"{recording.path.name} (patient {recording.patient})"
+    readable = True
     notes: list[str] = []
     with collect_warnings(notes):
         try:
@@ -54,12 +55,17 @@ def describe_recording(recording: Recording) -> tuple[list[str], bool]:
             remarks = [text for text in recording.remarks if text not in recording._siblings.about_dataset]
             events = _events(trusted_events(recording._reading))
         except InputError as error:
-            events, remarks, readable = [("BAD EVENTS", str(error))], [], False
+            events = [("BAD EVENTS", str(error))]
+            remarks = []
+            readable = False
     try:
         as_signal(eeg)
     except InputError as error:
-        events, readable = [*events, ("UNUSABLE", str(error))], False
-    seconds, gaps, kinds = duration_of(eeg), eeg.attrs.get("gaps", []), kinds_of(eeg)
+        events = [*events, ("UNUSABLE", str(error))]
+        readable = False
+    seconds = duration_of(eeg)
+    gaps = eeg.attrs.get("gaps", [])
+    kinds = kinds_of(eeg)
     by_kind = {
         kind: [n for n, own in zip(names_of(eeg), kinds, strict=True) if own == kind] for kind in KINDS
     }
@@ -97,7 +103,8 @@ def describe_unused(dataset: Dataset) -> list[str]:
 
 
 def describe_events_file(path: Path) -> list[str]:
-    notes, found = list[str](), Findings()
+    notes = list[str]()
+    found = Findings()
     with collect_warnings(notes):
         events = file_events(path, None, found)
     unused = [("not used", f"{name}: {reason}") for name, reason in found.unused.items()]

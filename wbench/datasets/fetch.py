@@ -85,7 +85,8 @@ def fetch(
     if not dataset._entry.url:
         raise InputError(f"Dataset {dataset.name!r} has no url in the catalog, so there is nothing to fetch.")
     pooch.get_logger().setLevel("WARNING")
-    url, root = dataset._entry.url.rstrip("/") + "/", dataset.path
+    url = dataset._entry.url.rstrip("/") + "/"
+    root = dataset.path
     sums, records = _index(url, root, bars)
     available = list(dict.fromkeys(name.split("/")[0] for name in records))
     for patient in patients:

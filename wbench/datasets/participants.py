@@ -42,7 +42,8 @@ def _file_rows(path: Path) -> Rows:
         raise InputError(f"{path} needs a header row with participant_id or patient, and another column.")
     rows = []
     for sheet in sheets:
-        key, named = _id_column(sheet.header) or 0, [heading for heading in sheet.header if heading]
+        key = _id_column(sheet.header) or 0
+        named = [heading for heading in sheet.header if heading]
         if len(set(named)) < len(named):
             raise InputError(f"{path} has two columns of one name. Rename one.")
         for line, cells in sheet.rows:
@@ -106,7 +107,8 @@ def read_participants(
     owners = {patient_key(name): same.get(name, name) for name in (*patients, *same)}
     listed = {patient_key(name) for name, _ in rows}
     table: dict[str, dict[str, str]] = {}
-    stray, guessed = [], []
+    stray = []
+    guessed = []
     for name, values in rows:
         alike = [key for key in owners if loose(key) == loose(name) and key not in listed]
         if not (owner := owners.get(patient_key(name))) and len(alike) == 1:

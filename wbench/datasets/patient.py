@@ -57,7 +57,9 @@ class Order(NamedTuple):
 def in_series(paths: Sequence[Path]) -> Order:
     """Files that overlap, and files with no true start, join nothing."""
     periods = _periods(paths) if len(paths) > 1 else []
-    overlapping, remarks, latest = set(), [], None
+    overlapping = set()
+    remarks = []
+    latest = None
     for period in periods:
         if latest and period.start < latest.stop - _ROUNDING:
             overlapping |= {latest.path, period.path}
@@ -136,7 +138,8 @@ def _declare_free(reading: Reading, *, certain: bool) -> None:
                 f"the catalog declares it seizure-free, but it has a seizure at {seizures[0].onset:g} s, which counts"
             )
     elif certain or not (reading.found.doubts or reading.found.hints):
-        reading.found.notes, reading.found.doubts = reading.found.notes + reading.found.doubts, []
+        reading.found.notes = reading.found.notes + reading.found.doubts
+        reading.found.doubts = []
         if not any(event.label == seizure_free().label for event in reading.events):
             reading.events.insert(0, seizure_free(origin="the catalog")._replace(duration=reading.duration))
 

@@ -107,7 +107,8 @@ class Recording:
 
     @property
     def _rules(self) -> Rules:
-        corrected, origin = None, "the catalog's correction"
+        corrected = None
+        origin = "the catalog's correction"
         if correction := self._correction:
             corrected = [
                 Event(s.onset, s.duration or math.nan, s.label, True, origin=origin)
@@ -164,7 +165,8 @@ class Recording:
     @property
     def remarks(self) -> list[str]:
         """What a reader should know about this recording's events, for showing beside results."""
-        remarks, labels = [], self.events["label"].unique()
+        remarks = []
+        labels = self.events["label"].unique()
         if len(labels) and not self.events["is_seizure"].any() and BACKGROUND not in labels:
             remarks.append(
                 f"{self.path.name} counts as seizure-free, as none of its labels is known to mean a seizure "

@@ -67,7 +67,8 @@ def stray_rows(recordings: Sequence[Path], shared: Sequence[Path], columns: Mapp
 
 def skipped_recordings(root: Path, taken: Sequence[Path]) -> dict[Path, str]:
     """Files under the root that hold EEG or the like and are not among its recordings, with the reason."""
-    skipped, known = {}, set(taken)
+    skipped = {}
+    known = set(taken)
     for path in (path for path in walk(root) if path not in known):
         if holds_signals(path):
             other = bids.other_modality(path)
@@ -108,7 +109,8 @@ def skipped_remarks(root: Path, skipped: Mapping[Path, str], taken: Sequence[Pat
 
 def unused_tables(root: Path, recordings: Sequence[Recording]) -> dict[str, str]:
     """Every table, sheet and column that gave no event, with the reason."""
-    used, reasons = set[Path](), dict[str, str]()
+    used = set[Path]()
+    reasons = dict[str, str]()
     for recording in recordings:
         used |= set(files_of(recording.path))
         used |= {file for ending in ("channels.tsv",) for file in bids.sidecars(recording.path, ending)}

@@ -24,9 +24,11 @@ def _embedded(url: str) -> str:
     path = DIST_DIR / url.removeprefix(CDN_DIST).partition("?")[0]
     if not path.is_file():
         return url
-    content, kind = path.read_bytes(), "image/svg+xml"
+    content = path.read_bytes()
+    kind = "image/svg+xml"
     if path.suffix == ".css":  # with the images that it names
-        asset, kind = re.compile(rb"\.\./(assets/[\w.-]+)"), "text/css"
+        asset = re.compile(rb"\.\./(assets/[\w.-]+)")
+        kind = "text/css"
         content = asset.sub(lambda name: _embedded(CDN_DIST + name[1].decode()).encode(), content)
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 

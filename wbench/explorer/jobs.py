@@ -29,9 +29,12 @@ def each(pieces: Sequence[Callable[[], Any]]) -> Steps:
 
 class Job:
     def __init__(self, steps: Steps, key: object = None) -> None:
-        self.key, self._steps, self._until = key, steps, 0.0
+        self.key = key
+        self._steps = steps
+        self._until = 0.0
         self._state: dict[str, Any] = {"progress": 0.0}
-        self._running, self._finished = threading.Lock(), threading.Event()
+        self._running = threading.Lock()
+        self._finished = threading.Event()
 
     def _run(self) -> None:
         try:

@@ -75,7 +75,10 @@ class Review:
         reviewed: bool,
         labels: Sequence[str] | None = None,
     ) -> None:
-        self.target, self._reviewed, self._extent, self._labels = target, reviewed, extent, labels
+        self.target = target
+        self._reviewed = reviewed
+        self._extent = extent
+        self._labels = labels
         self._original = marks_of(original)
         folder = Path(os.environ.get("WBENCH_STATE") or user_state_path("wbench"))
         self._file = folder / "reviews" / f"{digest(key)}.json"
@@ -158,7 +161,8 @@ class Review:
                 after = _as_read(_events(kept + _less(new, kept)))
                 if any(mark[3] for mark in new):  # the recording is no longer seizure-free
                     after = [mark for mark in after if mark[2] != BACKGROUND]
-            base, earlier = self._base(), {key: draft["flags"].get(key) for key in flags}
+            base = self._base()
+            earlier = {key: draft["flags"].get(key) for key in flags}
             now = {key: value for key, value in (draft["flags"] | dict(flags)).items() if value}
             self._keep(draft | {"added": _less(after, base), "removed": _less(base, after), "flags": now})
             return {"remove": _less(after, before), "add": _less(before, after), "flags": earlier}

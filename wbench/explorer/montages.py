@@ -17,7 +17,8 @@ from wbench.preprocess.montage import Pairs, as_recorded, find_pairs, form_pairs
 from wbench.preprocess.reference import rereference
 
 ECG = re.compile(r"(?i)(?<![a-z])e[ck]g")
-LEFT, RIGHT = "left", "right"
+LEFT = "left"
+RIGHT = "right"
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ def rows_of(eeg: xr.DataArray, montage: Montage) -> list[dict[str, Any]]:
 
     Contacts have a side only if every shaft starts with L or R, and both occur.
     """
-    pairs, rows = montage.pairs, list[dict[str, Any]]()
+    pairs = montage.pairs
+    rows = list[dict[str, Any]]()
     kinds = np.array(kinds_of(eeg))[np.where(pairs.plus < 0, pairs.minus, pairs.plus)]
     named = list(zip(pairs.names, kinds, strict=True))
     sided = {_shaft(name)[0] for name, kind in named if kind == CONTACT} == {"L", "R"}
@@ -84,7 +86,8 @@ def picked(eeg: xr.DataArray, rows: Sequence[int]) -> Pairs:
 
 
 def _average(eeg: xr.DataArray, kind: str) -> Montage:
-    names, rows = names_of(eeg), [k for k, own in enumerate(kinds_of(eeg)) if own == kind]
+    names = names_of(eeg)
+    rows = [k for k, own in enumerate(kinds_of(eeg)) if own == kind]
     if len(rows) < 2:
         raise InputError("An average needs two channels.")
     if kind == ON_SCALP:
@@ -96,7 +99,8 @@ def _average(eeg: xr.DataArray, kind: str) -> Montage:
 
 def montages(eeg: xr.DataArray) -> dict[str, Montage]:
     """With the one to show first. It warns of pairs that cannot be formed."""
-    plain, found = {"As recorded": Montage(as_recorded(eeg))}, {}
+    plain = {"As recorded": Montage(as_recorded(eeg))}
+    found = {}
     deep = is_intracranial(eeg)
     for name in ("neighbours",) if deep else ("longitudinal", "transverse", "neighbours"):
         with suppress(InputError):

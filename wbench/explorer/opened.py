@@ -40,7 +40,9 @@ class Opened:
             source.path.name if isinstance(source, Recording) else source.attrs.get("source", "signal")
         )
         self.notes: list[str] = []
-        self._events, self._loading, self.has_given_events = events, threading.Lock(), events is not None
+        self._events = events
+        self._loading = threading.Lock()
+        self.has_given_events = events is not None
         self._review: Review | None = None
         self.ecg: tuple[xr.DataArray, Montage] | None = None
         with noting([]):  # loading repeats what matters, and the viewer shows which pairs there are
@@ -78,7 +80,8 @@ class Opened:
             return self._review
 
     def _load(self) -> Review:
-        own, given = self.recording, self._events
+        own = self.recording
+        given = self._events
         if own:
             open_source(own.path)  # the slow part, outside the lock
             with noting(self.notes):
@@ -88,7 +91,8 @@ class Opened:
             with noting(self.notes):
                 events = own.events
                 self.notes += own.remarks
-            target, labels = reviewed_file(own.path.absolute()), own._entry.seizure_labels
+            target = reviewed_file(own.path.absolute())
+            labels = own._entry.seizure_labels
             return Review(str(own.path.resolve()), events, self.extent, target, reviewed=True, labels=labels)
         events = event_frame([]) if given is None else given
         key = str(own.path.resolve()) if own else self.eeg.data.name, digest(marks_of(events))
@@ -99,7 +103,8 @@ class Opened:
         return self._review.bad if self._review else []
 
     def describe(self) -> dict[str, Any]:
-        eeg, simulated = self.eeg, ", SIMULATED" * ("simulated" in self.eeg.attrs)
+        eeg = self.eeg
+        simulated = ", SIMULATED" * ("simulated" in self.eeg.attrs)
         size = f"{eeg.sizes['channel']} channels, {eeg.attrs['sfreq']:g} Hz, {duration_of(eeg):g} s"
         return {
             "heading": f"{self.name}: {size}{simulated}",

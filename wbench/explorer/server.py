@@ -27,7 +27,8 @@ class _Handler(RequestHandler):
     """Answers only under its own address, and only its own page, so that no other site can read or mark."""
 
     def initialize(self, session: Session, port: int) -> None:
-        self._session, self._hosts = session, (f"localhost:{port}", f"127.0.0.1:{port}")
+        self._session = session
+        self._hosts = (f"localhost:{port}", f"127.0.0.1:{port}")
 
     def prepare(self) -> None:
         request = self.request

@@ -22,7 +22,7 @@ from wbench.explorer.marking import frame_of, marks_of
 from wbench.explorer.opened import Opened, noting
 from wbench.formats.paths import existing
 from wbench.formats.readers import open_source
-from wbench.studies.features.measures import FEATURES
+from wbench.measures.seizure_features import FEATURES
 
 Request = Mapping[str, Any]
 _CLIP_SECONDS = 900  # up to this length, reading from the start for a fixed background is quick
@@ -56,7 +56,9 @@ class Session:
         detections: Path | None = None,
         measures: Mapping[str, Any] | None = None,
     ) -> None:
-        self._datasets, self._only, self._measures = datasets, only, measures or {}
+        self._datasets = datasets
+        self._only = only
+        self._measures = measures or {}
         self._results, self._detections = (path and existing(path) for path in (results, detections))
         self._opened = {only.recording.path: only} if only and only.recording else {}
         self._jobs: dict[tuple[str, str], Job] = {}
@@ -111,7 +113,9 @@ class Session:
     def _choose(self, request: Request) -> dict[str, Any]:
         """The pickers' options, and the nearest thing to what was asked for."""
         dataset, patient, name = request["at"]
-        datasets, patients, first = list(self._datasets), [], None
+        datasets = list(self._datasets)
+        patients = []
+        first = None
         try:
             if self._only:
                 first = self._only.recording and self._only.recording.name
@@ -145,11 +149,15 @@ class Session:
     def _annotations(self, request: Request) -> Steps:
         yield 0.0
         opened = self._at(request)
-        review, own, found = opened.load(), opened.recording, None
+        review = opened.load()
+        own = opened.recording
+        found = None
         makers: dict[str, trends.Maker] = {
             name: partial(trends.of_measure, m) for name, m in self._measures.items()
         }
-        makers[trends.SPECTROGRAM], notes, series = trends.spectrogram, list[str](), []
+        makers[trends.SPECTROGRAM] = trends.spectrogram
+        notes = list[str]()
+        series = []
         with noting(notes):
             if self._results:
                 results = trends.Stored(self._results)
@@ -190,7 +198,8 @@ class Session:
         return opened
 
     def _trend(self, request: Request) -> dict[str, Any]:
-        opened, series = self._at(request), self._series(request)
+        opened = self._at(request)
+        series = self._series(request)
         key = series[0][0] and series[0][0].path, request["name"]
         if key not in self._trends or self._trends[key].job.failed:
             nearest = sorted(series, key=lambda file: file[0] is not opened.recording)
@@ -217,10 +226,13 @@ class Session:
         return views.View(opened.eeg, montage, request["start"], min(request["stop"], opened.extent[1]))
 
     def _traces(self, request: Request) -> Steps:
-        view, ecg, parts = self._view(request), self._at(request).ecg, []
+        view = self._view(request)
+        ecg = self._at(request).ecg
+        parts = []
         for own in [view, *([views.View(*ecg, view.start, view.stop)] if ecg else [])]:
             pieces, step = views.trace_pieces(own, tuple(request["filters"]))
-            values, sfreq = np.concatenate((yield from each(pieces)), axis=1), own.eeg.attrs["sfreq"]
+            values = np.concatenate((yield from each(pieces)), axis=1)
+            sfreq = own.eeg.attrs["sfreq"]
             first = start_of(own.eeg) + views.sample_at(own.eeg, view.start) / sfreq
             parts.append({"first": first, "step": step, "values": _packed(values)})
         return parts
@@ -249,7 +261,8 @@ class Session:
 
     def _export(self, request: Request) -> Steps:
         yield 0.0
-        opened, view = self._at(request), self._view(request)
+        opened = self._at(request)
+        view = self._view(request)
         events = frame_of(opened.load().state()["marks"])
         name = f"{Path(opened.name).stem}_{view.start:.0f}-{view.stop:.0f}s"
         if request["kind"] == "edf":

@@ -24,9 +24,9 @@ from wbench.explorer.montages import LEFT, RIGHT, rows_of
 from wbench.explorer.opened import Opened, noting
 from wbench.formats.paths import files_of, state_of
 from wbench.measures.labels import band_names
-from wbench.results.fingerprint import file_hash
-from wbench.results.open import open_results
-from wbench.results.record import records_under
+from wbench.runs.fingerprint import file_hash
+from wbench.runs.open_results import open_results
+from wbench.runs.record import records_under
 
 SPECTROGRAM = "Spectrogram"
 FREQS = np.arange(30, 0.5, -1.0)  # Hz, from the top row down
@@ -56,11 +56,14 @@ def _power(values: np.ndarray, size: int, sfreq: float) -> np.ndarray:
 
 def _spectra(opened: Opened, step: float) -> Iterator[Piece]:
     """Power is averaged over a column's seconds, and then in dB over channels, so that no one channel rules."""
-    eeg, montage = opened.in_bulk(), next(iter(opened.montages.values()))
-    sides, sfreq = np.array([row["side"] for row in rows_of(eeg, montage)]), eeg.attrs["sfreq"]
+    eeg = opened.in_bulk()
+    montage = next(iter(opened.montages.values()))
+    sides = np.array([row["side"] for row in rows_of(eeg, montage)])
+    sfreq = eeg.attrs["sfreq"]
     groups = {side: sides == side for side in (LEFT, RIGHT)}
     groups = groups if all(map(np.any, groups.values())) else {"all": np.full(len(sides), True)}
-    rows, size = [side for side in groups for _ in FREQS], max(round(sfreq), 4)
+    rows = [side for side in groups for _ in FREQS]
+    size = max(round(sfreq), 4)
     seconds = max(round(step), 1)
     columns = max(2 * BLOCK_VALUES // (len(eeg) * size * seconds), 1)
     for first in range(0, eeg.sizes["time"] - size + 1, length := columns * seconds * size):
@@ -82,7 +85,8 @@ def spectrogram(opened: Opened, step: float) -> Iterator[Piece]:
         return
     channels = next(iter(opened.montages.values())).pairs.names
     key = _FORMAT, str(own.path.resolve()), state_of(own.path), channels, own._entry.units, step
-    file, pieces = cache_folder() / "trends" / f"{digest(key)}.npz", list[Piece]()
+    file = cache_folder() / "trends" / f"{digest(key)}.npz"
+    pieces = list[Piece]()
     with suppress(Exception), np.load(io.BytesIO(file.read_bytes())) as kept:  # if damaged, it is made again
         pieces = [Piece(kept["rows"].tolist(), kept["times"], kept["values"], float(kept["length"]))]
     if pieces:
@@ -165,7 +169,8 @@ class Trend:
     def __init__(
         self, files: Sequence[tuple[float, Callable[[], Opened]]], extent: tuple[float, float], maker: Maker
     ) -> None:
-        self.start, self._length = extent[0], extent[1] - extent[0]
+        self.start = extent[0]
+        self._length = extent[1] - extent[0]
         self.step = float(math.ceil(self._length / _COLUMNS))
         self.rows: list[str] = []
         self.values = np.empty((0, math.ceil(self._length / self.step)))
@@ -174,7 +179,8 @@ class Trend:
 
     def _add(self, piece: Piece, offset: float) -> None:
         if not self.rows:
-            self.values, self.rows = np.full((len(piece.rows), self.values.shape[1]), np.nan), piece.rows
+            self.values = np.full((len(piece.rows), self.values.shape[1]), np.nan)
+            self.rows = piece.rows
         if piece.rows != self.rows:
             raise InputError("A file with other channels is left blank.")
         spread = math.ceil(piece.length / self.step - 1e-6)

@@ -11,13 +11,13 @@ import xarray as xr
 from wbench.core.arrays import mean_known
 from wbench.core.signal import block_length, from_numpy, names_of, start_of
 from wbench.explorer.montages import Montage
+from wbench.measures.gabor_crosscorrelation import frequency_ladder, gabor_crosscorrelation
 from wbench.measures.labels import band_names, dyadic_scales
+from wbench.measures.seizure_features import FEATURES, seizure_features
+from wbench.measures.wavelet_correlation import wavelet_correlation
 from wbench.plotting.reduce import extreme_positions
 from wbench.preprocess.filters import bandpass, notch, resample
 from wbench.preprocess.montage import Pairs
-from wbench.studies.crosscorrelation.measures import frequency_ladder, gabor_crosscorrelation
-from wbench.studies.eigenspectrum.measures import wavelet_correlation
-from wbench.studies.features.measures import FEATURES, seizure_features
 
 MEASURES = {"Largest eigenvalue": "eigenvalue", "Energy share": "energy", "Leading eigenvector": "loading"}
 MEASURES |= {f"{name}: {meaning}": name for name, meaning in FEATURES.items()} | {
@@ -110,12 +110,11 @@ def _rows(
         ..., ((times >= span[0]) | (span[0] == view.start)) & ((times < span[1]) | (span[1] == view.stop))
     ]
     if scale is not None:
-        rows, values = names_of(series), series.isel(scale=scale).values
+        rows = names_of(series)
+        values = series.isel(scale=scale).values
     else:
-        rows, values = (
-            band_names(series),
-            mean_known(series.values) if "channel" in series.dims else series.values,
-        )
+        rows = band_names(series)
+        values = mean_known(series.values) if "channel" in series.dims else series.values
     return xr.DataArray(
         values, dims=("row", "window"), coords={"row": rows, "window": series["window"].values}
     )

@@ -37,7 +37,8 @@ def _slack(header: Header) -> float:
 
 def _with_true_rate(header: Header, stamps: np.ndarray) -> Header:
     """Records that are each late by less than a sample come from a clock at a slightly different rate."""
-    jumps, slack = np.diff(stamps) - header.record_seconds, _slack(header)
+    jumps = np.diff(stamps) - header.record_seconds
+    slack = _slack(header)
     count = max(signal.count for signal in header.signals if not signal.holds_annotations)
     small = jumps[np.abs(jumps) < max(slack, 0.999 * header.record_seconds / count)]
     if (
@@ -52,13 +53,15 @@ def _with_true_rate(header: Header, stamps: np.ndarray) -> Header:
 
 
 def _stretches(header: Header, stamps: np.ndarray) -> tuple[_Stretch, ...]:
-    late, slack = stamps - np.arange(len(stamps)) * header.record_seconds, _slack(header)
+    late = stamps - np.arange(len(stamps)) * header.record_seconds
+    slack = _slack(header)
     if np.any(np.diff(late) < -slack):
         record = int(np.argmax(np.diff(late) < -slack)) + 1
         raise damaged(
             header.path, f"record {record + 1} starts at {stamps[record]:g} s, before the last ends"
         )
-    latest, firsts = np.maximum.accumulate(late), [0]
+    latest = np.maximum.accumulate(late)
+    firsts = [0]
     while firsts[-1] < header.records:  # against the stretch's start, so that small delays add up
         firsts.append(int(latest.searchsorted(latest[firsts[-1]] + slack, "right")))
     return tuple(_Stretch(first, last - first, float(stamps[first])) for first, last in pairwise(firsts))
@@ -112,7 +115,8 @@ def _read(
 
 
 def _identical(header: Header, signals: Sequence[Signal], a: int, b: int) -> bool:
-    one, other = signals[a], signals[b]
+    one = signals[a]
+    other = signals[b]
     if (one.unit, one.count, one.gain, one.zero) != (other.unit, other.count, other.gain, other.zero):
         return False
     batch = max(_READ_BYTES // header.record_bytes, 1)

@@ -57,14 +57,19 @@ def _annotation_bytes(header: Header) -> Iterator[bytes]:
 
 def _marks(raw: bytes, stamp: float) -> tuple[list[tuple[float, float, bytes]], int]:
     """The annotations that follow a record's time stamp, and how many could not be read."""
-    marks, unreadable = [], 0
+    marks = []
+    unreadable = 0
     for k, piece in enumerate(raw.split(b"\0")):
         # The first piece is text under the record's own stamp, or, where the NUL after the stamp
         # is missing (Nihon Kohden), a list with its own onset.
         if match := _TIMED.match(piece):
-            onset, duration, texts = _seconds(match[1]), _seconds(match[2]), match[3]
+            onset = _seconds(match[1])
+            duration = _seconds(match[2])
+            texts = match[3]
         elif k == 0 and np.isfinite(stamp):
-            onset, duration, texts = stamp, 0.0, piece
+            onset = stamp
+            duration = 0.0
+            texts = piece
         else:
             unreadable += bool(piece)
             continue
@@ -79,7 +84,8 @@ def read_annotations(header: Header) -> tuple[np.ndarray, Marks]:
     unreadable = 0
     for record, raw in enumerate(_annotation_bytes(header)):
         if match := _STAMP.match(raw):
-            stamps[record], raw = _seconds(match[1]), raw[match.end() :]
+            stamps[record] = _seconds(match[1])
+            raw = raw[match.end() :]
         if raw:
             marks, failed = _marks(raw, stamps[record])
             timed += marks

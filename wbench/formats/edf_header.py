@@ -109,13 +109,16 @@ def _start(fixed: bytes) -> dict[str, str]:
 
 
 def _signals(path: Path, raw: bytes, width: int, repairs: list[str]) -> tuple[Signal, ...]:
-    count, columns, at = len(raw) // 256, {}, 0
+    count = len(raw) // 256
+    columns = {}
+    at = 0
     for name, size in _FIELDS.items():
         columns[name] = [raw[at + k * size : at + (k + 1) * size] for k in range(count)]
         at += count * size
     if any(b"," in cell for cell in columns["physical minimum"] + columns["physical maximum"]):
         repairs.append("read decimal commas in the header as points")
-    signals, offset = [], 0
+    signals = []
+    offset = 0
     for k in range(count):
         low, high, bottom, top = (
             _number(columns[f"{kind} {end}"][k])
@@ -125,7 +128,8 @@ def _signals(path: Path, raw: bytes, width: int, repairs: list[str]) -> tuple[Si
         gain = (high - low) / (top - bottom) if top != bottom and high != low else math.nan
         gain = gain if abs(gain) < 1e30 else math.nan
         samples = _count(path, "samples per record", columns["samples per record"][k])
-        label, unit = _text(columns["label"][k]), _text(columns["unit"][k])
+        label = _text(columns["label"][k])
+        unit = _text(columns["unit"][k])
         signals.append(Signal(label, unit, samples, offset, gain, low - gain * bottom))
         offset += samples * width
     return tuple(signals)
@@ -173,7 +177,8 @@ def read_header(path: Path, *, marks_only: bool = False) -> Header:
         repairs.append(f"the header gives its size as {_text(fixed[184:192])!r}; used {header_bytes} bytes")
     if not marks_only and all(signal.holds_annotations for signal in signals):
         raise InputError(f"{path} holds only annotations and no EEG. Open the recording that it belongs to.")
-    claimed, seconds = _number(fixed[236:244]), _number(fixed[244:252])
+    claimed = _number(fixed[236:244])
+    seconds = _number(fixed[244:252])
     if not (seconds > 0 or (marks_only and seconds == 0)):
         raise damaged(path, f"the header's record duration is {_text(fixed[244:252])!r}")
     record_bytes = sum(signal.count for signal in signals) * width

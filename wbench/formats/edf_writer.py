@@ -48,7 +48,9 @@ def _blocks(eeg: xr.DataArray, size: int) -> range:
 
 def _survey(eeg: xr.DataArray, blocks: range) -> tuple[np.ndarray, list[list[int]], np.ndarray]:
     """Each channel's largest magnitude, the runs of samples that no channel has, and who lacks others."""
-    largest, gaps, patchy = np.zeros(len(eeg)), list[list[int]](), np.zeros(len(eeg), bool)
+    largest = np.zeros(len(eeg))
+    gaps = list[list[int]]()
+    patchy = np.zeros(len(eeg), bool)
     for first in blocks:
         known = np.isfinite(x := eeg.data[:, first : first + blocks.step].compute())
         largest = np.maximum(largest, np.abs(np.where(known, x, 0)).max(axis=1))
@@ -125,12 +127,15 @@ def write_edf(
     >>> wb.write_edf("clip.edf", eeg.sel(time=slice(40, 65)), events).name
     'clip.edf'
     """
-    eeg, target = as_signal(eeg), Path(path).expanduser()
+    eeg = as_signal(eeg)
+    target = Path(path).expanduser()
     if target.suffix.lower() != ".edf" or (target.exists() and not overwrite):
         raise InputError(f"{target} exists, or does not end in .edf. Choose another name.")
     if odd := [name for name in names_of(eeg) if not re.fullmatch(r"[ -~]{1,16}", name)]:
         raise InputError(f"EDF takes names of up to 16 ASCII characters. Rename {listing(odd)}.")
-    marks, sfreq, count = marks_of(eeg, events), eeg.attrs["sfreq"], eeg.sizes["time"]
+    marks = marks_of(eeg, events)
+    sfreq = eeg.attrs["sfreq"]
+    count = eeg.sizes["time"]
     blocks = _blocks(eeg, size := _record(sfreq, count))
     largest, gaps, patchy = _survey(eeg, blocks)
     if largest.max() >= 9_999_999:
@@ -141,7 +146,8 @@ def write_edf(
         warn(
             f"EDF has no missing values, so those of {listing(np.array(names_of(eeg))[patchy])} become zeros."
         )
-    records, ranges = -(-count // size), np.maximum(np.ceil(largest), 1).astype(int)
+    records = -(-count // size)
+    ranges = np.maximum(np.ceil(largest), 1).astype(int)
     gaps += [[count, records * size]] if count % size else []
     marks += [Annotation(start / sfreq, (stop - start) / sfreq, SKIPPED) for start, stop in gaps]
     notes = _annotations(marks, records, float(_short(size / sfreq)), true_start(eeg)[0].microsecond / 1e6)

@@ -15,7 +15,7 @@ from wbench.formats.paths import state_of
 from wbench.formats.source import Annotation, Channel, Source
 from wbench.formats.vendors.headers import start_attrs
 from wbench.formats.vendors.libraries import LOCK, lower_case
-from wbench.formats.vendors.timeline import assemble, lay_out
+from wbench.formats.vendors.pauses import assemble, lay_out
 
 _STATES_TYPES = (".fif", ".gz", ".set", ".ds", "")  # elsewhere MNE goes by names, or by the format
 _HARMLESS = re.compile(
@@ -64,7 +64,8 @@ def _read(get: Callable[[], Any], picks: Sequence[int], start: int, stop: int) -
 def _channels(raw: Any, suffix: str) -> list[Channel]:
     from mne.io.constants import FIFF
 
-    channels, stated = [], getattr(raw, "_orig_units", None) or {}
+    channels = []
+    stated = getattr(raw, "_orig_units", None) or {}
     for name, info, kind in zip(raw.ch_names, raw.info["chs"], raw.get_channel_types(), strict=True):
         # MNE scales a voltage to volts even where the type that it gives the channel has no unit.
         volts = (
@@ -73,7 +74,8 @@ def _channels(raw: Any, suffix: str) -> list[Channel]:
             or stated.get(name) in ("V", "mV", "µV", "nV")
         )
         typed = kind == "stim" or (kind != "eeg" and suffix in _STATES_TYPES)  # EEG is also MNE's default
-        unit, bad = "V" if volts else "not a voltage", name in raw.info["bads"]
+        unit = "V" if volts else "not a voltage"
+        bad = name in raw.info["bads"]
         channels.append(Channel(name, unit, float(raw.info["sfreq"]), kind if typed else "", bad))
     return channels
 

@@ -12,9 +12,9 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
-from wbench.core.direct import readable
 from wbench.core.errors import InputError, warn
 from wbench.core.signal import BLOCK_VALUES, block_length, make_signal
+from wbench.core.span_readers import readable
 from wbench.formats import bids
 from wbench.formats.edf import edf_source
 from wbench.formats.mne_formats import raw_source

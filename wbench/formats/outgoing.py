@@ -20,7 +20,8 @@ from wbench.formats.source import SKIPPED, Annotation
 
 def true_start(eeg: xr.DataArray) -> tuple[datetime.datetime, bool]:
     """When the signal's first sample was recorded, and whether the date of that is known."""
-    date, time = eeg.attrs.get("start_date", "1985-01-01"), eeg.attrs.get("start_time", "00:00:00")
+    date = eeg.attrs.get("start_date", "1985-01-01")
+    time = eeg.attrs.get("start_time", "00:00:00")
     start = datetime.datetime.fromisoformat(f"{date} {time}") + datetime.timedelta(seconds=start_of(eeg))
     return start, "start_date" in eeg.attrs and "start_time" in eeg.attrs
 
@@ -56,10 +57,13 @@ def marks_of(eeg: xr.DataArray, events: pd.DataFrame | None) -> list[Annotation]
         return []
     if not isinstance(events, pd.DataFrame) or not {"onset", "duration", "label"} <= set(events):
         raise InputError("events must be a DataFrame with onset, duration and label, as read_events gives.")
-    marks, truth = [], []
+    marks = []
+    truth = []
     for row in events.to_dict("records"):
-        onset, label = row["onset"] - start_of(eeg), str(row["label"])
-        start, stop = max(onset, 0), min(onset + np.nan_to_num(row["duration"]), duration_of(eeg))
+        onset = row["onset"] - start_of(eeg)
+        label = str(row["label"])
+        start = max(onset, 0)
+        stop = min(onset + np.nan_to_num(row["duration"]), duration_of(eeg))
         stated = row.get("is_seizure", math.nan)
         seizure = says(label) in (Says.SEIZURE, Says.START) if pd.isna(stated) else bool(stated)
         under_way = seizure and not row["duration"] > 0 and -OPEN < onset < 0
@@ -86,7 +90,9 @@ def to_mne(eeg: xr.DataArray, events: pd.DataFrame | None = None) -> Any:
     import mne
 
     eeg = as_signal(eeg)
-    marks, sfreq, volts = marks_of(eeg, events), eeg.attrs["sfreq"], eeg.values * 1e-6
+    marks = marks_of(eeg, events)
+    sfreq = eeg.attrs["sfreq"]
+    volts = eeg.values * 1e-6
     missing = np.isnan(volts).all(axis=0)
     volts[:, missing] = 0
     marks += [Annotation(start / sfreq, (stop - start) / sfreq, SKIPPED) for start, stop in runs(missing)]

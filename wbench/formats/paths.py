@@ -134,7 +134,8 @@ def files_of(path: Path) -> list[Path]:
         return [path, *(file for file in _fif_parts(path) if file != path)]
     if suffix not in _COMPANIONS:
         return [path]
-    siblings, names = _siblings(path), {path.stem.lower() + other for other in _COMPANIONS[suffix]}
+    siblings = _siblings(path)
+    names = {path.stem.lower() + other for other in _COMPANIONS[suffix]}
     found = {file for file in siblings if file.name.lower() in names}
     if suffix in (".vhdr", ".ahdr", ".lay"):
         found.update(_named_files(path))
@@ -167,7 +168,8 @@ def _unread_format(path: Path) -> str | None:
 
 def why_unread(path: Path) -> str | None:
     """For a file that holds EEG in a format that wbench cannot open: the format, and what to do."""
-    name, suffix = path.name.lower(), path.suffix.lower()
+    name = path.name.lower()
+    suffix = path.suffix.lower()
     if name.startswith(".") or is_recording(path) or header_of(path) != path:
         return None
     if suffix in _ARRAYS:

@@ -100,7 +100,8 @@ def _automatic(
     source: Source, identities: list[Identity], stated: list[str], has_units: bool, bad: set[int]
 ) -> dict[int, str]:
     """The reason for leaving out each channel that is left out."""
-    channels, names = source.channels, [own.name for own in identities]
+    channels = source.channels
+    names = [own.name for own in identities]
     typed = sum(has_eeg_prefix(channel.label) for channel in channels) * 2 > len(channels)
     reasons = {
         k: _why_not_eeg(c, identities[k], needs_prefix=typed and not stated[k], has_units=has_units)
@@ -172,7 +173,8 @@ def select_channels(
 ) -> Selection:
     repairs: list[str] = []
     identities, stated = _identities(source.channels, kinds or {}, repairs)
-    labels, names = [channel.label for channel in source.channels], [own.name for own in identities]
+    labels = [channel.label for channel in source.channels]
+    names = [own.name for own in identities]
     if wanted is None:
         marked = {k for name in bad for k in named_by(name, names, labels)}
         out = _automatic(source, identities, stated, units is not None, marked)
@@ -180,7 +182,8 @@ def select_channels(
         kept = _numbered([identities[k] for k in picks])
     else:
         names = _numbered(identities)
-        out, picks = {}, _asked_for(source, names, wanted)
+        out = {}
+        picks = _asked_for(source, names, wanted)
         kept = [names[k] for k in picks]
     left_out = {k: f"{labels[k] or 'unnamed'} ({out[k]})" for k in sorted(out)}
     if not picks:

@@ -21,7 +21,8 @@ def _decode(raw: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return raw.decode(encoding)
-    even, odd = raw[0:400:2].count(0), raw[1:400:2].count(0)
+    even = raw[0:400:2].count(0)
+    odd = raw[1:400:2].count(0)
     if max(even, odd) * 4 > len(raw[:400]) and min(even, odd) * 10 < max(even, odd):
         return raw.decode("utf-16-be" if even > odd else "utf-16-le")
     try:

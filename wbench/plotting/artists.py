@@ -39,7 +39,8 @@ def _pieces(pieces: list[Any], names: str) -> Columns:
 def _bars(bars: Any) -> Columns:
     place, value = "yx" if bars.orientation == "horizontal" else "xy"
     x, y, width, height = np.reshape([(*b.get_xy(), b.get_width(), b.get_height()) for b in bars], (-1, 4)).T
-    start, size = {"x": x, "y": y}, {"x": width, "y": height}
+    start = {"x": x, "y": y}
+    size = {"x": width, "y": height}
     base = {f"{value}_base": start[value]} if start[value].any() else {}
     return {place: start[place] + size[place] / 2, value: size[value]} | base
 
@@ -48,7 +49,8 @@ def _error_bars(bars: Any) -> Columns:
     line, _, ranges = bars.lines
     columns = {} if line is None else _points(line.get_xydata(), "xy")
     for name, own in zip("x" * bars.has_xerr + "y" * bars.has_yerr, ranges, strict=True):
-        ends, k = np.array([path.vertices for path in own.get_paths()]).reshape(-1, 2, 2), "xy".index(name)
+        ends = np.array([path.vertices for path in own.get_paths()]).reshape(-1, 2, 2)
+        k = "xy".index(name)
         columns |= {f"{name}_low": ends[:, 0, k], f"{name}_high": ends[:, 1, k]}
         if line is None or len(ends) != len(line.get_xydata()):  # only some points have bars
             columns = {key: column for key, column in columns.items() if "_" in key or line is None}
@@ -63,21 +65,24 @@ def _cells(values: Any, corners: np.ndarray) -> Columns:
         four = np.array(
             [corners[a : len(corners) - 1 + a, b : corners.shape[1] - 1 + b, k] for a, b in np.ndindex(2, 2)]
         )
-        low, high = four.min(axis=0).ravel(), four.max(axis=0).ravel()
+        low = four.min(axis=0).ravel()
+        high = four.max(axis=0).ravel()
         even = np.allclose(high - low, high[0] - low[0], rtol=1e-4, atol=0)
         columns |= {name: (low + high) / 2} if even else {f"{name}_low": low, f"{name}_high": high}
     return columns | {"value": _known(values).ravel()}
 
 
 def _image(image: AxesImage) -> Columns:
-    values, (left, right, bottom, top) = _known(image.get_array()), image.get_extent()
+    values = _known(image.get_array())
+    (left, right, bottom, top) = image.get_extent()
     first, last = (top, bottom) if image.origin == "upper" else (bottom, top)
     edges = np.linspace(left, right, values.shape[1] + 1), np.linspace(first, last, len(values) + 1)
     return _cells(values, np.stack(np.meshgrid(*edges), axis=-1)) if values.ndim == 2 else {}
 
 
 def _mesh(mesh: Any) -> Columns:
-    values, corners = _known(mesh.get_array()), _known(mesh.get_coordinates())
+    values = _known(mesh.get_array())
+    corners = _known(mesh.get_coordinates())
     if values.size == corners[..., 0].size:  # values at the corners
         return _points(corners, "xy") | {"value": values.ravel()}
     return _cells(values, corners) if values.size == corners[1:, 1:, 0].size else {}
@@ -110,7 +115,8 @@ def _read(artist: Any, axes: Axes) -> tuple[str, Columns]:
 
 
 def _series(axes: Axes) -> Iterator[tuple[Any, str, Columns]]:
-    flat, taken = axes.name != "3d", set()
+    flat = axes.name != "3d"
+    taken = set()
     for group in axes.containers if flat else []:
         if isinstance(group, container.BarContainer | container.ErrorbarContainer):
             taken |= set(group.get_children())
@@ -123,10 +129,12 @@ def _series(axes: Axes) -> Iterator[tuple[Any, str, Columns]]:
 
 def _in_units(table: pd.DataFrame, axis: Any) -> pd.DataFrame:
     """Dates as dates, and the names of named ticks."""
-    name, converter = axis.axis_name, axis.get_converter()
+    name = axis.axis_name
+    converter = axis.get_converter()
     for column in (column for column in table if column.partition("_")[0] == name):
         if type(converter).__name__ == "PeriodConverter":  # pandas counts periods, not days
-            freq, known = getattr(axis, "freq", None) or axis.axes.freq, table[column].dropna()
+            freq = getattr(axis, "freq", None) or axis.axes.freq
+            known = table[column].dropna()
             times = pd.PeriodIndex.from_ordinals(known.round().astype(int), freq=freq).to_timestamp()
             table[column] = pd.Series(times, known.index)
         elif "Date" in type(converter).__name__:

@@ -14,7 +14,8 @@ _FEWEST = 5  # patients among whom one can stand out
 
 def _box(centre: float, half: float, values: np.ndarray) -> list[np.ndarray]:
     low, q1, median, q3, high = np.percentile(values, [0, 25, 50, 75, 100])
-    a, b = centre - half, centre + half
+    a = centre - half
+    b = centre + half
     return [
         np.array([[a, q1], [b, q1], [b, q3], [a, q3], [a, q1]]),
         np.array([[a, median], [b, median]]),
@@ -41,7 +42,8 @@ def boxes(
     values = means.transpose("patient", "period", ...).values.reshape(means.sizes["patient"], -1, len(groups))
     if not np.isfinite(values).any():
         return message(f"{title}: no patient has windows in these periods".lstrip(": "))
-    patients, periods = means["patient"].values, means["period"].values
+    patients = means["patient"].values
+    periods = means["period"].values
     width = 0.8 / len(periods)
     x = np.arange(len(groups)) + (np.arange(len(periods))[:, None] + 0.5) * width - 0.4
     drawn = [

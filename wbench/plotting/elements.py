@@ -172,10 +172,8 @@ def image(
 def discs(
     places: np.ndarray, values: Any, clim: Limits, label: str, extra: Mapping[str, Any], size: float
 ) -> hv.Points:
-    points, colour = (
-        _table(hv.Points, places[:, 0], places[:, 1], "", {"value": values, **extra}),
-        {"color": "value"},
-    )
+    points = _table(hv.Points, places[:, 0], places[:, 1], "", {"value": values, **extra})
+    colour = {"color": "value"}
     edge = {"s": size, "edgecolors": GREY, "linewidth": 0.2}
     return _mapped(points, clim, "magma_r", label, colour | edge, colour | {"size": 2 * size**0.5})
 

@@ -94,7 +94,8 @@ def _frames(item: Any) -> tuple[list[tuple[str, Any]], int]:
                 f"A DynamicMap has no end of frames. Select one by {item.kdims[0].name!r} first."
             )
         return [("", item[()])], 1
-    keys, cols = item.keys(), item.shape[1] if isinstance(item, hv.NdLayout) else min(len(item), 3)
+    keys = item.keys()
+    cols = item.shape[1] if isinstance(item, hv.NdLayout) else min(len(item), 3)
     if isinstance(item, hv.HoloMap) and len(keys) > _MOST_FRAMES:
         warn(
             f"The figure shows {_MOST_FRAMES} of the HoloMap's {len(keys)} frames, spread from first to last."
@@ -102,7 +103,8 @@ def _frames(item: Any) -> tuple[list[tuple[str, Any]], int]:
         keys = [keys[round(k * (len(keys) - 1) / (_MOST_FRAMES - 1))] for k in range(_MOST_FRAMES)]
     if isinstance(item, hv.GridSpace):
         xs, ys = (list(dict.fromkeys(key[k] for key in item.data)) for k in (0, -1))
-        keys, cols = [(x, y) for y in ys[::-1] for x in xs] if item.ndims == 2 else keys, len(xs)
+        keys = [(x, y) for y in ys[::-1] for x in xs] if item.ndims == 2 else keys
+        cols = len(xs)
     parts = dict(item.items())
     return [(key_text(item.kdims, key), parts.get(key, hv.Empty())) for key in keys], cols
 

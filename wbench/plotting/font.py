@@ -21,7 +21,8 @@ _FAMILY = "DejaVu Sans Latin"
 def _write_copy(source: str, path: Path) -> None:
     options = subset.Options(layout_features=[], hinting=True, notdef_outline=True, legacy_kern=True)
     options.drop_tables += ["FFTM", "GPOS", "GSUB", "GDEF", "MATH"]
-    subsetter, partial = subset.Subsetter(options), path.with_suffix(f".{uuid.uuid4().hex}")
+    subsetter = subset.Subsetter(options)
+    partial = path.with_suffix(f".{uuid.uuid4().hex}")
     subsetter.populate(unicodes=_LETTERS)
     with subset.load_font(str(Path(mpl.get_data_path(), "fonts", "ttf", f"{source}.ttf")), options) as font:
         subsetter.subset(font)

@@ -9,7 +9,7 @@ from matplotlib.transforms import Bbox
 
 from wbench.core.errors import warn
 from wbench.plotting import elements as el
-from wbench.plotting.direct import DirectPanel, direct_panel
+from wbench.plotting._direct.panel import DirectPanel, direct_panel
 from wbench.plotting.flatten import letter, options_of, panels_of
 from wbench.plotting.legend import Key, draw_legend, merged
 from wbench.plotting.page import LARGEST, LEADING, Page, text_height, wrapped
@@ -75,10 +75,13 @@ def _grid(
     drawn: dict[int, Drawn], cols: int, wished: list[float], width: float, most: float
 ) -> tuple[dict[int, tuple[Bbox, float, str]], float]:
     """Each panel's box in pt below the grid's top, its left margin and its title; and the grid's height."""
-    rows, lettered = len(wished), len(drawn) > 1
-    across, heights = max(width / cols - _MARGIN * _PT, _LEAST), np.array(wished) * min(1, most / sum(wished))
+    rows = len(wished)
+    lettered = len(drawn) > 1
+    across = max(width / cols - _MARGIN * _PT, _LEAST)
+    heights = np.array(wished) * min(1, most / sum(wished))
     for _ in range(3):  # the room for text and the panels' sizes depend on each other
-        margins, titles = np.zeros((rows * cols, 4)), {}
+        margins = np.zeros((rows * cols, 4))
+        titles = {}
         for k, panel in drawn.items():
             size = _inner(panel, across, heights[k // cols])
             own = panel.margins(*size)
@@ -90,7 +93,8 @@ def _grid(
         across = (width - left.sum() - right.sum() - _BESIDE * (cols - 1)) / cols
         spare = most - bottom.sum() - top.sum() - _BELOW * rows
         fits = min(across, spare / rows) >= _LEAST
-        across, spare = max(across, _LEAST), max(spare, _LEAST * rows)
+        across = max(across, _LEAST)
+        spare = max(spare, _LEAST * rows)
         for row, height in enumerate(wished):
             shapes = [panel.shape or 0 for k, panel in drawn.items() if k // cols == row]
             heights[row] = across * max(shapes) if shapes and all(shapes) else height
@@ -105,7 +109,8 @@ def _grid(
     for k, panel in drawn.items():
         row, col = divmod(k, cols)
         w, h = _inner(panel, across, heights[row])
-        x, y = starts[col] + (across - w) / 2, heights[row] + bottom[row] + _BELOW - ends[row] - h
+        x = starts[col] + (across - w) / 2
+        y = heights[row] + bottom[row] + _BELOW - ends[row] - h
         placed[k] = Bbox.from_bounds(x, y, w, h), left[col], titles[k]
     return placed, ends[-1]
 
@@ -113,13 +118,15 @@ def _grid(
 def lay_out(figure: Any, width: float, mark: str = "") -> Figure:
     """`width` is in mm. `mark` goes in the top right corner."""
     panels, designed = panels_of(figure)
-    (cols, heights), page = _arrange(panels, designed, width), Page(width * _PT)
+    (cols, heights) = _arrange(panels, designed, width)
+    page = Page(width * _PT)
     drawn = {
         k: direct_panel(panel, page) or RenderedPanel(panel, page)
         for k, panel in enumerate(panels)
         if not isinstance(panel, hv.Empty)
     }
-    across, head = width * _PT - 2 * _EDGE, _EDGE + text_height(mark, LARGEST)
+    across = width * _PT - 2 * _EDGE
+    head = _EDGE + text_height(mark, LARGEST)
     foot = draw_legend(page, _entries(panels, drawn), _EDGE, across)
     most = (MOST_HEIGHT - 0.1) * _PT - head - foot
     placed, down = _grid(drawn, cols, [mm * _PT for mm in heights], across, most)

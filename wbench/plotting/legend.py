@@ -48,7 +48,8 @@ def draw_legend(page: Page, entries: dict[str, Key], left: float, width: float) 
     """In as few rows as fit the width. Returns its height."""
     if not entries:
         return 0
-    names, keys = [wrapped(name, USUAL, width - _KEY - _GAP) for name in entries], list(entries.values())
+    names = [wrapped(name, USUAL, width - _KEY - _GAP) for name in entries]
+    keys = list(entries.values())
     needs = np.array([_KEY + _GAP + text_width(name, USUAL) + _APART for name in names])
     for count in range(1, len(names) + 1):
         rows = np.array_split(np.arange(len(names)), count)

@@ -103,7 +103,8 @@ def _replaceable(path: Path) -> bool:
 
 def numbers_path(picture: Path) -> Path:
     """NAME.csv beside a picture, or NAME.figure.csv if that name belongs to anything but a figure's numbers."""
-    first, second = picture.with_suffix(".csv"), picture.with_suffix(".figure.csv")
+    first = picture.with_suffix(".csv")
+    second = picture.with_suffix(".figure.csv")
     if _replaceable(first):
         return first
     if not _replaceable(second):

@@ -119,7 +119,8 @@ class Words(Artist):
         return Bbox.union(boxes).transformed(self.get_transform())
 
     def draw(self, renderer: Any) -> None:
-        points, pen = self.get_transform(), renderer.new_gc()
+        points = self.get_transform()
+        pen = renderer.new_gc()
         for line in self.lines:
             pen.set_foreground(line.colour)
             if isinstance(renderer, RendererAgg):
@@ -129,7 +130,8 @@ class Words(Artist):
                 renderer.draw_path(pen, outline, points, to_rgba(line.colour))
                 continue
             x, y = points.transform(line.placed([(0, 0)]))[0]
-            font, anchored = _font(line.families, line.size, line.weight), None
+            font = _font(line.families, line.size, line.weight)
+            anchored = None
             if renderer.flipy():  # SVG, which aligns the text itself and so suits any font
                 y = renderer.get_canvas_width_height()[1] - y
                 anchored = Text(line.x, line.y, ha=line.align, rotation_mode="anchor", transform=points)
@@ -143,7 +145,8 @@ class Page:
         self.figure.set_layout_engine("none")
         FigureCanvasAgg(self.figure)
         self.points = Affine2D().scale(1 / 72) + self.figure.dpi_scale_trans
-        self._words, self._rules = Words(), Line2D([], [], color="black", linewidth=0.5, zorder=2)
+        self._words = Words()
+        self._rules = Line2D([], [], color="black", linewidth=0.5, zorder=2)
         for artist in (self._rules, self._words):
             artist.set_transform(self.points)
             self.figure.add_artist(artist)

@@ -21,12 +21,12 @@ from PIL import Image
 from wbench.core.errors import InputError, positive, unknown
 from wbench.core.files import write_text
 from wbench.plotting import elements as el
-from wbench.plotting.contents import store_figure
 from wbench.plotting.font import font_families
 from wbench.plotting.layout import FULL_WIDTH, MM, MOST_HEIGHT, lay_out
 from wbench.plotting.numbers import numbers_of, numbers_path
 from wbench.plotting.page import LARGEST, Words
 from wbench.plotting.rendered import within_sizes
+from wbench.plotting.stored_figures import store_figure
 
 FORMATS = ("pdf", "svg", "png", "tiff")
 _JOURNAL_FONTS = ("Arial", "Helvetica", "Liberation Sans", "DejaVu Sans")
@@ -125,7 +125,8 @@ def _png(page: Figure, dpi: float) -> bytes:
 
 def _write(page: Figure, path: Path, dpi: float) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    kind, partial = format_of(path.suffix), path.with_name(f".{uuid.uuid4().hex}.partial")
+    kind = format_of(path.suffix)
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         if kind == "png" and any(isinstance(artist, Words) for artist in page.artists):
             partial.write_bytes(_png(page, dpi))
@@ -142,7 +143,8 @@ def save_for_print(
     """In each path's format, with its numbers as CSV beside the first."""
     _check_type(figure)
     fonts = checked_options(width, dpi, font)
-    table, numbers = numbers_path(paths[0]), numbers_of(figure)
+    table = numbers_path(paths[0])
+    numbers = numbers_of(figure)
     with mpl.rc_context(_style(figure, fonts)):
         page = _resized(figure, width, fonts) if isinstance(figure, Figure) else lay_out(figure, width, mark)
         for path in paths:

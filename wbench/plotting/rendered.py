@@ -43,7 +43,8 @@ def _thin(axis: Any, pixels: float) -> None:
     labels = axis.get_ticklabels()
     if not isinstance(axis.get_major_locator(), ticker.FixedLocator) or len(labels) < 2:
         return
-    places, names = axis.get_ticklocs(), [label.get_text() for label in labels]
+    places = axis.get_ticklocs()
+    names = [label.get_text() for label in labels]
     room = np.abs(np.diff(places)).min() / np.ptp(axis.get_view_interval()) * pixels
     boxes = [label.get_window_extent() for label in labels]
     needs = max(1.1 * box.width if axis.axis_name == "x" else 0.9 * box.height for box in boxes)
@@ -91,15 +92,18 @@ class RenderedPanel:
             has = any(element is own for own in barred)
             return element.opts(colorbar=False, backend="matplotlib", clone=True) if has else element
 
-        options, figure = options_of(panel), page.figure
+        options = options_of(panel)
+        figure = page.figure
         kind = "3d" if panel.traverse(specs=[hv.core.Element3D]) else options.get("projection")
-        self._page, self._axes = page, figure.add_subplot(projection=kind)
+        self._page = page
+        self._axes = figure.add_subplot(projection=kind)
         axes = self._axes
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "All-NaN")  # what is undefined is drawn grey or left blank
             plain = panel.map(unbarred, hv.Element) if barred else panel
             MPLRenderer.instance().get_plot(plain, fig=figure, axis=axes)
-        self.title, self._labels = axes.get_title(), (axes.get_xlabel(), axes.get_ylabel())
+        self.title = axes.get_title()
+        self._labels = (axes.get_xlabel(), axes.get_ylabel())
         self.shape = 1.0 if kind else axes.get_data_ratio() if options.get("aspect") == "equal" else None
         axes.set_title("")
         if not kind:

@@ -22,7 +22,8 @@ def _style_names(kind: str, backend: str) -> frozenset[str]:
 
 
 def _holder(kind: type, options: Mapping[str, Mapping[str, Any]]) -> Any:
-    empty, name = kind([]), kind.__name__
+    empty = kind([])
+    name = kind.__name__
     for backend, own in options.items():
         styles = _style_names(name, backend) if issubclass(kind, hv.Element) else frozenset()
         groups = {

@@ -59,7 +59,8 @@ class View:
     ) -> list[Any]:
         """A line. If it is long, each bin's median and 5 to 95% `band`, with a dot at each seizure's mean."""
         seen = self._seen(series)
-        times, values = series["window"].values[seen], np.asarray(series.variable[seen].values, float)
+        times = series["window"].values[seen]
+        values = np.asarray(series.variable[seen].values, float)
         if len(times) <= _MOST_POINTS:
             breaks = np.flatnonzero(np.diff(series["recording"].values[seen])) + 1
             x, y = (np.insert(own, breaks, np.nan) for own in (self.place(times), values))
@@ -79,10 +80,8 @@ class View:
         With no `clim`, the colours span what is drawn.
         """
         seen = self._seen(series)
-        times, values = (
-            series["window"].values[seen],
-            series.transpose(..., "window").variable[..., seen].values,
-        )
+        times = series["window"].values[seen]
+        values = series.transpose(..., "window").variable[..., seen].values
         step = float(np.median(np.diff(times))) if len(times) > 1 else self.stop - self.start
         long = len(times) > _MOST_POINTS
         count = int(np.clip((self.stop - self.start) / step, 1, _BINS if long else _MOST_POINTS))
@@ -109,12 +108,15 @@ class View:
             for k, span in enumerate(self.timeline.events, 1)
             if span[1] > self.start and span[0] < self.stop
         }
-        drawn, spans = list(elements), self.place(np.clip(list(seen.values()), self.start, self.stop))
+        drawn = list(elements)
+        spans = self.place(np.clip(list(seen.values()), self.start, self.stop))
         numbered = first and not self.is_close_up and 0 < len(seen) <= 30
         top = y.limits[1] - 0.13 * (y.limits[1] - y.limits[0])
         if seen and isinstance(elements[0], hv.Image):  # it would hide the shading
-            (low, high), room = y.limits, np.ptp(y.limits) * max(0.022 * aspect, 0.05)
-            y, top = y._replace(limits=(low, high + room)), high + 0.55 * room
+            (low, high) = y.limits
+            room = np.ptp(y.limits) * max(0.022 * aspect, 0.05)
+            y = y._replace(limits=(low, high + room))
+            top = high + 0.55 * room
             drawn.append(el.shade(spans, (high + room / 3, high + 0.8 * room), self.shaded, as_bars=True))
             if (short := np.ptp(spans, axis=1) < 0.02 * np.ptp(self.axis.limits)).any():
                 drawn.append(el.pointers(spans[short].mean(axis=1), [top] * short.sum()))
@@ -140,7 +142,8 @@ class View:
 def overview(timeline: Timeline, shaded: str = "seizure") -> View:
     length = timeline.length
     if timeline.midnight is not None and length > 1500:
-        first, last = timeline.midnight, timeline.midnight + length
+        first = timeline.midnight
+        last = timeline.midnight + length
         step = 60 * next(
             (m for m in (5, 10, 30, 60, 120, 240, 360, 720) if length / m <= 480),
             1440 * -(-length // 691_200),
@@ -181,7 +184,8 @@ def with_traces(
 ) -> hv.Layout:
     parts = []
     for recording, offset in zip(view.timeline.recordings, view.timeline.starts, strict=True):
-        low, high = max(view.start - offset, 0), min(view.stop - offset, duration_of(recording.eeg))
+        low = max(view.start - offset, 0)
+        high = min(view.stop - offset, duration_of(recording.eeg))
         if high - low >= 1:
             traces = shortened(as_signal(signal(recording).sel(time=slice(low, high))))
             parts.append(traces._replace(times=view.place(traces.times + offset)))
@@ -210,5 +214,6 @@ def close_ups(
         )
         when = "" if timeline.midnight is None else f" ({_clock(timeline.midnight + onset, exact=True)})"
         title = f"{shaded} {k + 1}, at {onset - timeline.starts[own]:.6g} s in {timeline.recordings[own].name}{when}"
-        start, stop = max(onset - margin, edges[0]), min(min(end, onset + _LONGEST) + margin, edges[1])
+        start = max(onset - margin, edges[0])
+        stop = min(min(end, onset + _LONGEST) + margin, edges[1])
         yield title, view_of(timeline, start, stop, onset, shaded)

@@ -26,7 +26,8 @@ class Traces(NamedTuple):
 
 def shortened(eeg: xr.DataArray) -> Traces:
     """The samples, or for a long signal the lowest and highest of each run of them. Offsets are removed."""
-    size, data = -(-eeg.sizes["time"] // _BINS), eeg.data
+    size = -(-eeg.sizes["time"] // _BINS)
+    data = eeg.data
     if size > 2:
         ends = [da.coarsen(end, data, {1: size}, trim_excess=True) for end in (np.min, np.max)]
         data = da.stack(ends, axis=-1)
@@ -42,11 +43,9 @@ def trace_lines(parts: Sequence[Traces], most: int | None = None) -> tuple[hv.Cu
     size = pd.Series(quantiles(table.abs().to_numpy().T, [0.95])[0], table.index)
     shown = size.index.isin(size.nlargest(most or len(size)).index)
     remark = "" if shown.all() else f", the {shown.sum()} largest of {len(shown)} channels"
-    names, values, typical = (
-        table.index[shown],
-        table[shown].to_numpy(),
-        table[shown].abs().quantile(0.75, axis=1).dropna().quantile(0.5),
-    )
+    names = table.index[shown]
+    values = table[shown].to_numpy()
+    typical = table[shown].abs().quantile(0.75, axis=1).dropna().quantile(0.5)
     spacing = _SPACINGS[min(_SPACINGS.searchsorted(5 * np.nan_to_num(typical)), len(_SPACINGS) - 1)]
     heights = values / spacing - np.arange(len(names))[:, None]
     extra = {"channel": np.repeat(names.to_numpy(str), len(times)), "microvolts": values.ravel()}
@@ -74,7 +73,8 @@ def plot_traces(eeg: xr.DataArray, events: pd.DataFrame | None = None) -> hv.Lay
     if events is not None and not events["is_seizure"].dropna().isin([0, 1, True, False]).all():
         raise InputError("The events' is_seizure must be True or False, or 1 or 0.")
     line, y, _ = trace_lines([shortened(eeg)])
-    drawn, (start, stop) = [line], (start_of(eeg), start_of(eeg) + duration_of(eeg))
+    drawn = [line]
+    (start, stop) = (start_of(eeg), start_of(eeg) + duration_of(eeg))
     if events is not None:
         events = events.assign(stop=events["onset"] + events["duration"].fillna(0))
         seen = events[(events["stop"] >= start) & (events["onset"] < stop)]

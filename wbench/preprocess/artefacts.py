@@ -43,7 +43,8 @@ def artefacts(
     ('rule', 'channel', 'window')
     """
     eeg = as_signal(eeg)
-    grid, channels = window_grid(eeg, window, window), names_of(eeg)
+    grid = window_grid(eeg, window, window)
+    channels = names_of(eeg)
     kernel = partial(
         artefact_rules,
         size=grid.size,

@@ -35,13 +35,15 @@ def resample(eeg: xr.DataArray, sfreq: float) -> xr.DataArray:
     >>> wb.resample(eeg, 167).attrs["sfreq"]
     167.0
     """
-    eeg, sfreq = as_signal(eeg), positive("sfreq", sfreq)
+    eeg = as_signal(eeg)
+    sfreq = positive("sfreq", sfreq)
     ratio = eeg.attrs["sfreq"] / sfreq
     if ratio == 1:
         return eeg
     fraction = Fraction(ratio).limit_denominator(_MOST_PHASES)
     phases = fraction.denominator if math.isclose(fraction, ratio, rel_tol=1e-13) else _MOST_PHASES
-    half, dropout = math.ceil(10 * max(ratio, 1)), _dropout(eeg)
+    half = math.ceil(10 * max(ratio, 1))
+    dropout = _dropout(eeg)
     kernel = partial(kernels.resample, ratio=ratio, phases=phases, half=half, dropout=dropout)
     data = at_new_rate(kernel, eeg.data, ratio, kernels.filter_context(half, dropout))
     labels = list(eeg["label"].values)
@@ -106,7 +108,8 @@ def bandpass(eeg: xr.DataArray, low: float | None, high: float | None) -> xr.Dat
     True
     """
     eeg = as_signal(eeg)
-    sfreq, taps = eeg.attrs["sfreq"], np.ones(1)
+    sfreq = eeg.attrs["sfreq"]
+    taps = np.ones(1)
     if high is not None:
         high = below_nyquist("high", high, sfreq)
         width = min(max(high / 4, 2), sfreq / 2 - high)
@@ -148,7 +151,8 @@ def at_study_rate(eeg: xr.DataArray, sfreq: float | None) -> xr.DataArray:
     """Resampled so that scales mean the same bands in every recording. None keeps the rate."""
     if sfreq is None:
         return eeg
-    resampled, own = resample(eeg, sfreq), eeg.attrs["sfreq"]
+    resampled = resample(eeg, sfreq)
+    own = eeg.attrs["sfreq"]
     if own <= sfreq / 2:
         raise InputError(
             f"Scale 1 at sfreq={sfreq:g} is {sfreq / 4:g} to {sfreq / 2:g} Hz, above the Nyquist frequency of "

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from wbench.core import fourier
+from wbench.core._simd import fourier
+from wbench.core._simd.lanes import WIDTH, load, store, transpose, zeros
 from wbench.core.kernels import compiled, plain, runs, varying
-from wbench.core.lanes import WIDTH, load, store, transpose, zeros
 
 _BESIDE = 16  # samples beside a flat run that show whether it borders on signal
 
@@ -71,10 +71,13 @@ def lowpass_taps(offsets: np.ndarray, cutoff: float, half: float) -> np.ndarray:
 @compiled
 def _overlap_save(x: np.ndarray, half: int, plan: fourier.Plan, response: np.ndarray) -> np.ndarray:
     """Symmetric taps applied to a row, without the `half` at each end. Its frames are transformed side by side."""
-    size, count, both = len(response), len(x) - 2 * half, 2 * WIDTH
+    size = len(response)
+    count = len(x) - 2 * half
+    both = 2 * WIDTH
     hop = (size - 2 * half) // WIDTH * WIDTH
     out = np.empty(-(-count // (both * hop)) * both * hop)
-    padded, z = np.zeros(len(out) + size + WIDTH), zeros(1, (size + WIDTH) * both)[0]
+    padded = np.zeros(len(out) + size + WIDTH)
+    z = zeros(1, (size + WIDTH) * both)[0]
     for t in range(len(x)):
         padded[t] = x[t]
     for first in range(0, count, both * hop):
@@ -93,8 +96,10 @@ def _overlap_save(x: np.ndarray, half: int, plan: fourier.Plan, response: np.nda
 
 def convolve(x: np.ndarray, taps: np.ndarray, dropout: int) -> np.ndarray:
     """Apply symmetric taps to each stretch. x has `filter_context` on each side, which is dropped."""
-    half, plan = len(taps) // 2, fourier.plan(3 * len(taps) + WIDTH)
-    response, out = fourier.response(taps, plan), np.full(x.shape, np.nan)
+    half = len(taps) // 2
+    plan = fourier.plan(3 * len(taps) + WIDTH)
+    response = fourier.response(taps, plan)
+    out = np.full(x.shape, np.nan)
     for row, target in zip(plain(x), out, strict=True):
         for low, high, extended in _stretches(row, half):
             target[low:high] = _overlap_save(extended, half, plan, response)
@@ -114,10 +119,20 @@ def _interpolate(x: np.ndarray, table: np.ndarray, bases: np.ndarray, phases: np
             phase, base = np.uint64(phases[n]), np.uint64(bases[n])  # unsigned: no wrap check
             s0 = s1 = s2 = s3 = s4 = s5 = 0.0
             for k in range(table.shape[1]):
-                tap, t = table[phase, k], base + np.uint64(k)
-                s0, s1, s2 = s0 + tap * x[r0, t], s1 + tap * x[r1, t], s2 + tap * x[r2, t]
-                s3, s4, s5 = s3 + tap * x[r3, t], s4 + tap * x[r4, t], s5 + tap * x[r5, t]
-            out[r0, n], out[r1, n], out[r2, n], out[r3, n], out[r4, n], out[r5, n] = s0, s1, s2, s3, s4, s5
+                tap = table[phase, k]
+                t = base + np.uint64(k)
+                s0 = s0 + tap * x[r0, t]
+                s1 = s1 + tap * x[r1, t]
+                s2 = s2 + tap * x[r2, t]
+                s3 = s3 + tap * x[r3, t]
+                s4 = s4 + tap * x[r4, t]
+                s5 = s5 + tap * x[r5, t]
+            out[r0, n] = s0
+            out[r1, n] = s1
+            out[r2, n] = s2
+            out[r3, n] = s3
+            out[r4, n] = s4
+            out[r5, n] = s5
     return out
 
 
@@ -136,7 +151,8 @@ def resample(
     Positions are rounded to 1 / `phases` of an old sample. A new sample is missing exactly where the
     old one at or before it is, so a gap keeps its width.
     """
-    table, x = _taps_by_phase(ratio, phases, half), plain(x)
+    table = _taps_by_phase(ratio, phases, half)
+    x = plain(x)
     bases, phase = np.divmod(
         np.round(np.arange(first, first + count) * ratio * phases).astype(np.int64), phases
     )
@@ -170,7 +186,8 @@ def _levels(
     size = waves.shape[1]
     out = np.empty((2, len(x), x.shape[1] // size))
     cancel = np.empty((len(neighbours), out.shape[2]), np.bool_)
-    centred, magnitude = np.empty((len(x), size)), np.empty(len(x))
+    centred = np.empty((len(x), size))
+    magnitude = np.empty(len(x))
     for k in range(out.shape[2]):
         for c in range(len(x)):
             row = x[c, k * size : (k + 1) * size]
@@ -184,7 +201,9 @@ def _levels(
                 real += value * waves[0, t]
                 imaginary += value * waves[1, t]
                 beyond += abs(value) > limit
-            magnitude[c], out[0, c, k], out[1, c, k] = total, beyond, np.hypot(real, imaginary)
+            magnitude[c] = total
+            out[0, c, k] = beyond
+            out[1, c, k] = np.hypot(real, imaginary)
         for n, (a, b) in enumerate(neighbours):
             total = 0.0
             for t in range(size):
@@ -197,7 +216,8 @@ def artefact_rules(
     x: np.ndarray, *, size: int, mains: float, limits: tuple[float, float], neighbours: list[tuple[int, int]]
 ) -> np.ndarray:
     """(rule, channel, epoch): amplitude, mains, phase reversal, flat. `mains` is in cycles a sample."""
-    x, angle = plain(x), 2 * np.pi * mains * np.arange(size)
+    x = plain(x)
+    angle = 2 * np.pi * mains * np.arange(size)
     waves = np.array([np.cos(angle), np.sin(angle)]) * 2 / size
     (beyond, hum), cancel = _levels(x, waves, np.array(neighbours, np.int64).reshape(-1, 2), float(limits[0]))
     moving = varying(x, size, size)

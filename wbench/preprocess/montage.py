@@ -169,7 +169,8 @@ def as_recorded(eeg: xr.DataArray) -> Pairs:
 def _study_pairs(eeg: xr.DataArray, montage: Montage | None) -> Pairs:
     if montage is not None and montage not in list(_SCALP_MONTAGES):
         return find_pairs(eeg, montage)
-    names, kinds = np.array(names_of(eeg)), np.array(kinds_of(eeg))
+    names = np.array(names_of(eeg))
+    kinds = np.array(kinds_of(eeg))
     if is_intracranial(eeg):
         if montage is not None:
             warn(_AS_RECORDED)
@@ -213,7 +214,8 @@ def split_montage(eeg: xr.DataArray, montage: Montage | None) -> tuple[xr.DataAr
 
 
 def form_pairs(eeg: xr.DataArray, pairs: Pairs) -> xr.DataArray:
-    recorded, kinds = eeg["label"].values, kinds_of(eeg)
+    recorded = eeg["label"].values
+    kinds = kinds_of(eeg)
     labels = [
         recorded[a] if b < 0 else f"{recorded[a] if a >= 0 else 0} minus {recorded[b]}"
         for a, b in zip(pairs.plus, pairs.minus, strict=True)

@@ -57,7 +57,9 @@ def rereference(eeg: xr.DataArray, to: str | Sequence[str] = "average") -> xr.Da
     19
     """
     eeg = as_signal(eeg)
-    names, kinds, labels = names_of(eeg), kinds_of(eeg), list(eeg["label"].values)
+    names = names_of(eeg)
+    kinds = kinds_of(eeg)
+    labels = list(eeg["label"].values)
     parts = [own if is_electrode((own := ends(name))[0]) else [name] for name in names]
     if average := isinstance(to, str) and to.lower() == "average":
         groups = _averaged(names, kinds)

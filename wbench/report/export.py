@@ -8,12 +8,12 @@ from pathlib import Path
 from wbench.core.errors import InputError, collect_warnings, listing
 from wbench.core.files import write_text
 from wbench.formats.paths import existing
-from wbench.plotting.contents import load_figure
 from wbench.plotting.numbers import numbers_path
 from wbench.plotting.paper import checked_options, format_of, save_for_print
+from wbench.plotting.stored_figures import load_figure
 from wbench.report.methods import write_methods
-from wbench.results.record import Record, records_under
-from wbench.results.standing import later_failure, newer_than
+from wbench.runs.record import Record, records_under
+from wbench.runs.standing import later_failure, newer_than
 
 
 def _export_figure(
@@ -35,7 +35,8 @@ def _export_figure(
 
 def _copy_tables(source: Path, target: Path) -> list[str]:
     """Replaces only what an export wrote and nobody has changed since. Returns a note on each other file."""
-    ledger, notes = target / ".exported", []
+    ledger = target / ".exported"
+    notes = []
     ours = set(ledger.read_text(encoding="utf-8").split()) if ledger.is_file() else set()
     for table in sorted(path for path in source.glob("*") if path.is_file()):
         ours.add(sha256(table.read_bytes()).hexdigest())
@@ -61,11 +62,9 @@ def export(
     announce: Callable[[str], None],
 ) -> int:
     """Reads only what the runs left in their folders, so it needs no recording. Returns how many figures."""
-    results, to, kinds = (
-        existing(results),
-        to.expanduser().absolute(),
-        list(dict.fromkeys(map(format_of, formats))),
-    )
+    results = existing(results)
+    to = to.expanduser().absolute()
+    kinds = list(dict.fromkeys(map(format_of, formats)))
     checked_options(width, dpi, font)
     if not (records := records_under(results, "*/*")):
         raise InputError(f"{results} holds no results. Give the folder that has index.html.")
@@ -81,7 +80,8 @@ def export(
             announce(f"{name}: from an earlier run, as the latest failed.")
         if newer := newer_than(record, (r for path, r in records.items() if path.parent == folder.parent)):
             announce(f"{name}: out of date, as it is older than the results of {listing(newer)}.")
-        pictures, target = sorted(folder.glob("figures/*.png")), to / name
+        pictures = sorted(folder.glob("figures/*.png"))
+        target = to / name
         notes = _copy_tables(folder / "tables", target / "tables")
         with collect_warnings(notes):
             copied = [

@@ -12,13 +12,13 @@ import jinja2
 
 from wbench.core.errors import listing
 from wbench.core.files import write_text
-from wbench.report.contents import Section, Study, studies_in
 from wbench.report.notes import merged_notes
 from wbench.report.quality import by_patient
+from wbench.report.sections import Section, Study, studies_in
 from wbench.report.wording import counted, hours
-from wbench.results.aside import FAILED_RUN, layout_lock
-from wbench.results.record import read_record
-from wbench.results.standing import later_failure, newer_than
+from wbench.runs.drafts import FAILED_RUN, layout_lock
+from wbench.runs.record import read_record
+from wbench.runs.standing import later_failure, newer_than
 
 _MOST_NAMES = 6  # of a note in the terminal
 _OUTDATED = (
@@ -83,7 +83,8 @@ def _warnings(study: Study, section: Section) -> list[str]:
 def report_page(out: Path) -> str:
     studies = studies_in(out)
     records = [section.record for study in studies for section in study.sections]
-    quality, notes = by_patient(studies), merged_notes(records, sys.maxsize)
+    quality = by_patient(studies)
+    notes = merged_notes(records, sys.maxsize)
     return render(
         "report.html",
         datasets=list(dict.fromkeys(record.dataset for record in records)),
@@ -118,7 +119,8 @@ def mark_outdated(out: Path, leaving: Iterable[Path], page: str = "") -> str:
     if not (path := out / "index.html").is_file():
         return ""
     old = path.read_text(encoding="utf-8", errors="replace")
-    page, gone = page or old, {file.relative_to(out).as_posix() for file in leaving}
+    page = page or old
+    gone = {file.relative_to(out).as_posix() for file in leaving}
     if gone:
         page = re.sub(
             r' (?:href|src)="([^"<>]*)"', lambda m: "" if unquote(html.unescape(m[1])) in gone else m[0], page

@@ -4,14 +4,14 @@ from pathlib import Path
 
 from wbench.core.errors import InputError
 from wbench.core.files import write_text
-from wbench.report.contents import studies_in
 from wbench.report.prose.data import data, differences, exclusions, signal
 from wbench.report.prose.facts import Facts
 from wbench.report.prose.measures import MEASURES, unknown_method
 from wbench.report.prose.statistics import other_settings, statistics
 from wbench.report.references import bibliography
+from wbench.report.sections import studies_in
 from wbench.report.wording import markdown, series
-from wbench.results.record import Record
+from wbench.runs.record import Record
 
 # A record has the version of every library, used or not. These are the studies that use each.
 _LIBRARIES = {

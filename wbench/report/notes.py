@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from wbench.core.errors import listing
 from wbench.report.wording import counted
-from wbench.results.record import Record
+from wbench.runs.record import Record
 
 # Moments only. A length or a difference ("lasts 30 s") is part of what a note says.
 _TIME = re.compile(
@@ -36,7 +36,8 @@ class Note:
 
     def sentence(self, most: int, *, name_patients: bool) -> str:
         """With at most so many of the places that it concerns."""
-        which, same = self.which, len(self.texts) == 1
+        which = self.which
+        same = len(self.texts) == 1
         text = next(iter(self.texts)) if same else self.general
         if self.noun == "patient":
             patients = sum(bool(patient) for patient, _ in self.places)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from wbench.preprocess.artefacts import RULES
-from wbench.report.contents import Section, Study
+from wbench.report.sections import Section, Study
 from wbench.report.wording import percent
 
 Row = dict[str, str]
@@ -99,7 +99,8 @@ def share_rejected(sections: Iterable[Section], epochs: str = "all") -> str:
     for section in sections:
         rules = applied_rules(section.record.parameters)
         for row in section.rows("rejection"):
-            count, share = number(row.get("channel_epochs")), number(row.get("any"))
+            count = number(row.get("channel_epochs"))
+            share = number(row.get("any"))
             if row.get("epochs") != epochs or not (count > 0 and share >= 0):
                 continue
             each = {rule: number(row[rule]) for rule in RULES if row.get(rule)}

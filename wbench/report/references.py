@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from wbench.report.sheets import latex_text
-from wbench.results.fingerprint import digest
-from wbench.results.record import Record
+from wbench.runs.fingerprint import digest
+from wbench.runs.record import Record
 
 _SHIPPED = (Path(__file__).with_name("templates") / "references.bib").read_text(encoding="utf-8")
 _ENTRIES = {re.split("[{,]", entry)[1]: entry.strip() for entry in _SHIPPED.split("\n\n")}

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from wbench.core.files import from_spreadsheet_text, spreadsheet_text, write_text
-from wbench.report.headings import heading
+from wbench.report.titles import heading
 
 _MOST_ROWS = 200
 _NAME_COLUMNS = ("patient", "recording", "channel", "channel_a", "channel_b", "label")

@@ -11,7 +11,7 @@ from wbench.core.errors import InputError, collect_warnings, unknown, warn
 from wbench.core.signal import stretches_of
 from wbench.core.spans import within
 from wbench.datasets.recording import Recording
-from wbench.measures.spectral import hum_shares
+from wbench.measures.band_power import hum_shares
 from wbench.preprocess import filters
 from wbench.preprocess.artefacts import RULES, artefacts
 from wbench.preprocess.montage import Montage, Pairs, form_pairs, split_montage
@@ -89,7 +89,8 @@ def rejection(results: Mapping[Recording, xr.Dataset]) -> pd.DataFrame:
     """The share of recorded channel-epochs that the rules reject, and of epochs in which they reject any."""
     rows = []
     for recording, ds in results.items():
-        mask, times = ds["rejected"].transpose("channel", "epoch").values, ds["epoch"].values
+        mask = ds["rejected"].transpose("channel", "epoch").values
+        times = ds["epoch"].values
         if (recorded := mask[:, within(times, stretches_of(recording.eeg))]).size:
             rows.append((recording.name, "all", recorded.size, recorded.mean(), recorded.any(axis=0).mean()))
     return pd.DataFrame(rows, columns=["recording", "epochs", "channel_epochs", "any", "epochs_with_any"])

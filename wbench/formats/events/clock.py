@@ -49,7 +49,8 @@ def from_origin(
 
 def _undated(name: str, rows: Sequence[Event], source: Source, found: Findings) -> list[Event]:
     """Read hh:mm:ss as the time of day where the table says so, or only that fits the recording."""
-    start, timed = seconds_past_midnight(source.attrs), [row for row in rows if row.clock]
+    start = seconds_past_midnight(source.attrs)
+    timed = [row for row in rows if row.clock]
     of_day = any(row.clock == "day" for row in timed)
     if of_day and start is None:
         raise InputError(f"{name} gives times of day, but the recording's start is unknown. Give seconds.")
@@ -79,7 +80,8 @@ def _undated(name: str, rows: Sequence[Event], source: Source, found: Findings) 
 
 def rows_within(rows: Sequence[Event], source: Source, order: int, *, elapsed: bool = False) -> list[Event]:
     """The dated rows that fall in the recording, under one reading of their dates."""
-    start, inside = start_moment(source.attrs), []
+    start = start_moment(source.attrs)
+    inside = []
     for row in rows if start is not None else ():
         midnight = row.days[min(order, len(row.days) - 1)] * DAY - (start or 0)
         if row.clock == "day" or (row.clock and not elapsed):
@@ -115,10 +117,8 @@ def _dated(name: str, rows: Sequence[Event], source: Source, found: Findings, na
             )
         found.notes.append(f"the date in {name} cannot be checked, as the recording's is unknown")
         return _undated(name, rows, source, found)
-    inside, either = (
-        _by_date(name, rows, source, found, elapsed=False),
-        any(r.clock == "either" for r in rows),
-    )
+    inside = _by_date(name, rows, source, found, elapsed=False)
+    either = any(r.clock == "either" for r in rows)
     if named and either and (other := _by_date(name, rows, source, Findings(), elapsed=True)):
         start = seconds_past_midnight(source.attrs) or 0
         if not inside and any((row.onset - start) % DAY < source.duration for row in other):

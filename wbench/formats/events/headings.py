@@ -100,7 +100,9 @@ def column(heading: str) -> Column:
     tokens = main.split()
     number = "".join(re.findall(r"\d+", re.sub(r"[(\[].*?[)\]]", "", text)))
     if len(tokens) > 1 and tokens[0] in _ORDINALS:
-        number, every, tokens = str(_ORDINALS[tokens[0]]), every.partition(" ")[2], tokens[1:]
+        number = str(_ORDINALS[tokens[0]])
+        every = every.partition(" ")[2]
+        tokens = tokens[1:]
     core = [
         w for w in tokens if not (_QUALIFIES.fullmatch(w) or w in SECONDS_IN or w in ("st", "nd", "rd", "th"))
     ]

@@ -41,7 +41,8 @@ def _fields(text: str) -> Iterator[tuple[int, str, str]]:
 
 def _chbmit(path: Path, text: str) -> list[Event]:
     times: dict[str, dict[str, list[float]]] = {}
-    entry, lines = None, {}
+    entry = None
+    lines = {}
     for line, key, value in _fields(text):
         if key == "file name":
             lines[value] = f"{path.name}, line {line}"
@@ -84,7 +85,10 @@ def _siena(path: Path, text: str) -> SeizureList:
     fields = list(_fields(text))
     only_entry = len({value for _, key, value in fields if key == "file name"}) == 1
     listed = SeizureList()
-    events, problems, starts, ends = listed.events, listed.problems, listed.starts, listed.ends
+    events = listed.events
+    problems = listed.problems
+    starts = listed.starts
+    ends = listed.ends
     file = ""
     for line, key, value in fields:
         if key == "file name" and (file := _siena_file(value, only_entry)) != value:
@@ -142,7 +146,8 @@ def _apart(a: float, b: float) -> float:
 
 def _true_start(listed: SeizureList, file: str, source: Source, found: Findings) -> float:
     """Where the list and the header differ, the start that gives the listed end with the recording's length."""
-    start, own = listed.starts[file], seconds_past_midnight(source.attrs)
+    start = listed.starts[file]
+    own = seconds_past_midnight(source.attrs)
     if own is None or _apart(own, start) <= 1:
         return start
     header, written = (

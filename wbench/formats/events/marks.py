@@ -39,7 +39,8 @@ def meaning(event: Event, patterns: Sequence[str] | None) -> Mark:
 
 def _goes_on(earlier: Mark, later: Mark, ended: bool) -> bool:
     """Whether a later mark is of the same seizure. `ended`: an end mark follows both."""
-    (a, first), (b, said) = earlier, later
+    (a, first) = earlier
+    (b, said) = later
     apart = b.onset - a.onset
     if b.is_seizure and said is Says.SEIZURE:  # a row of its own in a table of seizures
         return False
@@ -69,7 +70,8 @@ def _latest_seizure(marks: list[Mark], waiting: list[int]) -> list[int]:
 
 
 def _closes(mark: Mark, start: Event) -> bool:
-    (end, said), apart = mark, mark[0].onset - start.onset
+    (end, said) = mark
+    apart = mark[0].onset - start.onset
     if start.duration > _POINT:  # it has an end of its own
         return said is Says.END and end.onset > start.onset and apart <= start.duration + _NEARBY
     return apart > 0 and (said is Says.END or apart <= _LONGEST)
@@ -95,10 +97,13 @@ def _close(marks: list[Mark], doubts: Doubts) -> tuple[list[Event | None], list[
             if waiting and _closes(marks[k], marks[waiting[-1]][0]):
                 own = _latest_seizure(marks, waiting)
                 first = next((j for j in own if marks[j][1] is not Says.MAYBE), own[0])
-                events[first], events[k], last = _closed(marks[first][0], event), None, (first, event)
+                events[first] = _closed(marks[first][0], event)
+                events[k] = None
+                last = (first, event)
             elif last and start and since <= _NEARBY:
                 if is_clinical(last[1].label) and not is_clinical(event.label):  # the EEG decides
-                    events[last[0]], last = _closed(start, event), (last[0], event)
+                    events[last[0]] = _closed(start, event)
+                    last = (last[0], event)
             elif said is Says.END and event.duration > _POINT:
                 events[k] = event._replace(is_seizure=True)
             elif said is Says.END:
@@ -115,7 +120,8 @@ def _close(marks: list[Mark], doubts: Doubts) -> tuple[list[Event | None], list[
 
 def _without_inner(events: Sequence[Event]) -> list[Event]:
     """What lies within a seizure, such as "clinical onset" or "tonic phase", is a note on it."""
-    kept, outer = [], None
+    kept = []
+    outer = None
     for event in events:
         length = event.duration if event.duration > 0 else 0.0
         inside: object = (

@@ -49,7 +49,8 @@ def trusted_events(reading: Reading) -> list[Event]:
 
 def report(reading: Reading) -> pd.DataFrame:
     """The events, with one warning for all that was noticed."""
-    found, events = reading.found, trusted_events(reading)
+    found = reading.found
+    events = trusted_events(reading)
     said = list(dict.fromkeys([*found.notes, *found.doubts[:6]]))
     if (reasons := _reasons(found, reading.events)) and (said or reading.events):
         said += [
@@ -94,7 +95,8 @@ def _rows_of(path: Path, patterns: Sequence[str] | None, found: Findings) -> lis
 
 
 def file_events(path: Path, patterns: Sequence[str] | None, found: Findings) -> list[Event]:
-    rows, doubts = _rows_of(path, patterns, found), Doubts()
+    rows = _rows_of(path, patterns, found)
+    doubts = Doubts()
     order = {name: k for k, name in enumerate(dict.fromkeys((row.file, row.patient) for row in rows))}
     events = sorted(mark_seizures(rows, patterns, doubts), key=lambda event: order[event.file, event.patient])
     for _, own in groupby(events, lambda event: (event.file, event.patient, event.days)):

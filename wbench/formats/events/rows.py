@@ -41,7 +41,8 @@ def _text(cells: list[str], group: Group, role: str) -> str:
 def _time(layout: Layout, cells: list[str], group: Group, k: int | None) -> Time:
     if k is None:
         return Time(math.nan)
-    own, half = layout.columns[k], _text(cells, group, "half")
+    own = layout.columns[k]
+    half = _text(cells, group, "half")
     form = own.form._replace(clock="") if own.role == "duration" else own.form
     if own.role != "duration" and _text(cells, group, "date") and not form.fields:
         form = form._replace(fields="hh:mm") if form.clock else form
@@ -80,7 +81,8 @@ def _timing(layout: Layout, cells: list[str], group: Group) -> tuple[Time, float
         usable = [k for k in _filled(cells, group, role) if not math.isnan(layout.columns[k].form.unit)]
         return min(usable, key=lambda k: layout.columns[k].clinical != like.clinical, default=None)
 
-    given, last = partner("duration"), partner("end")
+    given = partner("duration")
+    last = partner("end")
     if (
         given is not None
         and last is not None
@@ -165,11 +167,14 @@ def row_events(layout: Layout, cells: list[str]) -> list[Event]:
         raise ValueError("it has more cells than the header; quote cells that hold the separator")
     if any("\n" in cell and re.search(r"\n[^\n]*\d[\t,;]", cell) for cell in cells):
         raise ValueError("a quotation mark is not closed, so a cell swallows the rows below it")
-    cells, first = cells + [""] * (len(layout.header) - len(cells)), layout.groups[0]
-    file, patient = _text(cells, first, "file"), _text(cells, first, "patient")
+    cells = cells + [""] * (len(layout.header) - len(cells))
+    first = layout.groups[0]
+    file = _text(cells, first, "file")
+    patient = _text(cells, first, "patient")
     timed = [g for g in layout.groups if not all(_says_none(cells[k]) for r in TIMED for k in g.get(r, []))]
     events = [event for group in timed for event in _group_events(layout, cells, group)]
-    count, label = _text(cells, first, "count"), _text(cells, first, "label")
+    count = _text(cells, first, "count")
+    label = _text(cells, first, "label")
     if not timed:
         others = [cell for cell in cells if cell not in (file, patient)]
         stated = TRUTH.get(_text(cells, first, "is_seizure").lower())

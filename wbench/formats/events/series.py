@@ -41,7 +41,8 @@ def gather(path: Path, rules: Rules) -> Reading:
         if not (table := read_event_table(reviewed)).roles:
             raise not_a_table(reviewed)
         reading.events = mark_seizures(usable_rows(table, table.events, None, reading.found), None, [])
-        reading.settled, reading.found.used = True, {reviewed}
+        reading.settled = True
+        reading.found.used = {reviewed}
         return reading
     reading.marks = [Event(*annotation, origin="marks") for annotation in source.annotations]
     reading.found.doubts += source.doubts
@@ -106,9 +107,11 @@ def conflicts(events: Sequence[Event]) -> list[str]:
 
 def _run_on(series: Sequence[Reading], k: int, seizure: Event) -> Event:
     """Give the later files their part of a seizure, in place of their own row for it. Returns it whole."""
-    first, reached = series[k], []
+    first = series[k]
+    reached = []
     for before, after in pairwise(series[k:]):
-        start, edge = after.offset - first.offset, before.offset + before.duration - first.offset
+        start = after.offset - first.offset
+        edge = before.offset + before.duration - first.offset
         end = seizure.onset + (seizure.duration if seizure.duration > 0 else OPEN)
         if end < edge - _EDGE:
             break
@@ -128,7 +131,8 @@ def _run_on(series: Sequence[Reading], k: int, seizure: Event) -> Event:
 
 
 def _finish(reading: Reading, last: Reading) -> None:
-    found, room = reading.found, last.offset + last.duration - reading.offset
+    found = reading.found
+    room = last.offset + last.duration - reading.offset
     reading.events = [
         event._replace(duration=reading.duration)
         if event.label == BACKGROUND and math.isnan(event.duration)

@@ -94,8 +94,10 @@ def _from_marks_file(search: _Search, path: Path) -> list[Event]:
 
 
 def _not_understood(search: _Search, table: Table) -> list[Event]:
-    path, cells = table.path, {cell for own in table.unread.values() for cell in own}
-    own, demanded = search.is_own(path), path in search.rules.shared
+    path = table.path
+    cells = {cell for own in table.unread.values() for cell in own}
+    own = search.is_own(path)
+    demanded = path in search.rules.shared
     if not table.unread:  # it is about something else, or hidden
         search.found.unused |= table.unused
         search.found.notes += table.notes
@@ -137,7 +139,8 @@ def _past_pauses(search: _Search, table: Path, rows: Sequence[Event]) -> Sequenc
 
 
 def _placed(search: _Search, table: Table, rows: Sequence[Event], *, named: bool = True) -> list[Event]:
-    found, name = search.found, table.path.name
+    found = search.found
+    name = table.path.name
     rows = usable_rows(table, rows, search.rules.labels, found)
     rows = rows if table.origin is None else from_origin(name, rows, table.origin, search.source, found)
     placed = on_time_axis(name, _past_pauses(search, table.path, rows), search.source, found, named=named)
@@ -205,7 +208,8 @@ def _nameless(search: _Search, table: Table, rows: Sequence[Event]) -> list[Even
 
 
 def _from_shared(search: _Search, table: Table) -> list[Event]:
-    path, recording = table.path, search.recording
+    path = table.path
+    recording = search.recording
     written = by_sheet_name(recording, path, table.events)
     rows = with_zeros(written, zero_padded(recording, path))
     if old := next((old for old, new in zip(written, rows, strict=True) if old is not new), None):
@@ -248,7 +252,8 @@ def _from_shared(search: _Search, table: Table) -> list[Event]:
 
 
 def _from_own(search: _Search, table: Table) -> list[Event]:
-    path, recording = table.path, search.recording
+    path = table.path
+    recording = search.recording
     rows = table.events if is_bids(path) else by_sheet_name(recording, path, table.events)
     if is_bids(path) and (levels := bids.event_levels(recording)):
         meant = [

@@ -69,7 +69,9 @@ def is_bids(path: Path) -> bool:
 
 def _full_header(sheet: Sheet) -> list[str]:
     """With "EEG" and "Clinical" from the row above, where they span several columns."""
-    header, above, kind = list(sheet.header), sheet.above[-1] if sheet.above else [], ""
+    header = list(sheet.header)
+    above = sheet.above[-1] if sheet.above else []
+    kind = ""
     if any(re.fullmatch(f"({CLINICAL}).*", words(cell)) for cell in above):
         for k, cell in enumerate((above + [""] * len(header))[: len(header)]):
             kind = cell if re.match(rf"({ELECTRICAL}|{CLINICAL})\b", words(cell)) else "" if cell else kind
@@ -118,7 +120,8 @@ def _mne_origin(path: Path, sheet: Sheet) -> float | None:
 
 
 def _layout(path: Path, sheet: Sheet, named: Mapping[str, str]) -> Layout:
-    header, bids = _full_header(sheet), is_bids(path)
+    header = _full_header(sheet)
+    bids = is_bids(path)
     values = [_cells(sheet, k) for k in range(len(header))]
     columns = columns_of(header, named)
     roles = {own.role for own in columns}
@@ -191,7 +194,8 @@ def _with_subject(table: Table, where: str, sheet: Sheet, layout: Layout) -> Lay
             rows += [event for event in row_events(layout, cells) if not event.fault and event.is_seizure]
     remedy = "if its rows are seizures, head the onsets 'seizure onset', and if not, head that column 'label'"
     for k in spare:
-        heading, cells = layout.header[k], _cells(sheet, k)
+        heading = layout.header[k]
+        cells = _cells(sheet, k)
         held = holds(heading, cells, rows, topic=k in topics, of_seizures=of_seizures)
         if held is Holds.EITHER:
             table.hints.append(
@@ -235,7 +239,8 @@ def _settle_dates(events: list[Event], where: str) -> list[Event]:
 def _with_dates(table: Table, where: str, layout: Layout, sheet: Sheet) -> list[Row]:
     """A date written once holds for the rows below it."""
     rows = [(line, cells + [""] * (len(layout.header) - len(cells))) for line, cells in sheet.rows]
-    first, note = layout.groups[0], f"{where}: rows with no date take the one above"
+    first = layout.groups[0]
+    note = f"{where}: rows with no date take the one above"
     for k in first.get("date", [])[:1] if len(layout.groups) == 1 else ():
         for (_, above), (_, cells) in pairwise(rows):
             same = all(above[j] == cells[j] for role in ("file", "patient") for j in first.get(role, []))
@@ -290,7 +295,8 @@ def _add_sheet(table: Table, sheet: Sheet, named: Mapping[str, str]) -> None:
 
 @lru_cache(maxsize=32)
 def _read(path: Path, named: tuple[tuple[str, str], ...], state: object) -> Table:
-    table, warned = Table(path), list[str]()
+    table = Table(path)
+    warned = list[str]()
     implicit = (
         ["start", "stop", "label", "confidence"] if path.suffix.lower() in (".tse", ".tse_bi") else None
     )

@@ -201,7 +201,8 @@ def seizure_number(label: str) -> int | None:
 
 def is_another(earlier: str, later: str) -> bool:
     """Whether two labels tell their seizures apart, by number or by a word such as "another"."""
-    first, second = seizure_number(earlier), seizure_number(later)
+    first = seizure_number(earlier)
+    second = seizure_number(later)
     if first is not None and second is not None:
         return first != second
     further = re.search(rf"\b({_FURTHER})( ({_TYPES}))* ({NOUNS})\b|\b({NOUNS}) again", words(later))
@@ -209,7 +210,8 @@ def is_another(earlier: str, later: str) -> bool:
 
 
 def _edge(text: str) -> Says | None:
-    starts, ends = _START.search(text), _END.search(text)
+    starts = _START.search(text)
+    ends = _END.search(text)
     return Says.START if starts else Says.END if ends else None
 
 

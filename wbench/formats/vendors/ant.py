@@ -14,7 +14,7 @@ from wbench.formats.paths import state_of
 from wbench.formats.source import Annotation, Channel, Source
 from wbench.formats.vendors import headers
 from wbench.formats.vendors.libraries import from_extra, guarded, lower_case, try_apart
-from wbench.formats.vendors.timeline import assemble, lay_out, unread_marks
+from wbench.formats.vendors.pauses import assemble, lay_out, unread_marks
 
 _NAME = "ANT Neuro"
 
@@ -35,7 +35,8 @@ def _read(path: Path, state: object, picks: Sequence[int], start: int, stop: int
 def _marks(cnt: Any, sfreq: float, repairs: list[str], doubts: list[str]) -> list[Annotation]:
     """What is stored while the amplifier is disconnected is no signal, so it becomes a gap."""
     marks: list[Annotation] = []
-    unread, lost = 0, None
+    unread = 0
+    lost = None
     for k in range(cnt.get_trigger_count()):
         try:
             code, sample, length, condition, description, _ = cnt.get_trigger(k)
@@ -72,7 +73,8 @@ def ant_source(path: Path) -> Source:
             [decode(t.encode("latin-1")) for t in cnt.get_channel(k, encoding="latin-1")]
             for k in range(width)
         ]
-        marks, timeline = _marks(cnt, sfreq, repairs, doubts), lay_out(cnt.get_sample_count(), sfreq)
+        marks = _marks(cnt, sfreq, repairs, doubts)
+        timeline = lay_out(cnt.get_sample_count(), sfreq)
     channels = [Channel(label, unit, sfreq) for label, unit, *_ in texts]
     # The file has its start in UTC and no time zone, so the time of day that a table would use is unknown.
     return assemble(

@@ -12,8 +12,8 @@ from wbench.formats.paths import beside, named_by
 from wbench.formats.source import Annotation, Channel, Source
 from wbench.formats.vendors import headers
 from wbench.formats.vendors.headers import number
+from wbench.formats.vendors.pauses import Read, assemble, lay_out, unread_marks
 from wbench.formats.vendors.samples import Binary, text_samples, whole_samples
-from wbench.formats.vendors.timeline import Read, assemble, lay_out, unread_marks
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _Sections = dict[str, dict[str, str]]
@@ -29,7 +29,8 @@ def _companion(path: Path, name: str, suffixes: tuple[str, ...], repairs: list[s
 
 
 def _channels(path: Path, sections: _Sections, sfreq: float) -> tuple[list[Channel], list[float]]:
-    channels, gains = [], []
+    channels = []
+    gains = []
     for k in range(1, headers.channel_count(path, sections["common infos"].get("numberofchannels")) + 1):
         if (entry := sections.get("channel infos", {}).get(f"ch{k}")) is None:
             raise damaged(path, f"its [Channel Infos] lack channel {k}")
@@ -43,7 +44,8 @@ def _channels(path: Path, sections: _Sections, sfreq: float) -> tuple[list[Chann
 def _samples(
     path: Path, sections: _Sections, gains: list[float], sfreq: float, repairs: list[str]
 ) -> tuple[Read, int]:
-    info, binary = sections["common infos"], sections.get("binary infos", {})
+    info = sections["common infos"]
+    binary = sections.get("binary infos", {})
     if not (data := _companion(path, info.get("datafile", ""), (".eeg", ".dat", ".seg"), repairs)):
         raise headers.missing(path, ".eeg file of samples")
     by_channel = info.get("dataorientation", "").upper() == "VECTORIZED"
@@ -67,7 +69,8 @@ def _samples(
     ):
         raise damaged(path, "its [Binary Infos] describe a layout that cannot be read")
     width = len(gains) + (path.suffix.lower() == ".ahdr")  # that kind stores one more channel than it lists
-    claimed, size = number(info.get("datapoints")), data.stat().st_size - int(skip + tail)
+    claimed = number(info.get("datapoints"))
+    size = data.stat().st_size - int(skip + tail)
     count = whole_samples(path, size, width * int(code[1]), sfreq, repairs, claimed)
     if by_channel and (size % (width * int(code[1])) or (claimed > 0 and claimed != count)):
         raise damaged(data, "its size does not fit its header, so where each channel begins is unknown")
@@ -85,7 +88,8 @@ def _markers(
     lines = headers.sections_of(file).get("marker infos") if file else None
     if lines is None and (name or file):
         unread_marks(f"its marker file is {'damaged' if file else 'missing'}", repairs, doubts)
-    marks, unread = [], 0
+    marks = []
+    unread = 0
     segments: dict[int, datetime | None] = {0: None}
     for line in decode_marks(lines or [], repairs, doubts):
         parts = [part.replace(r"\1", ",").strip() for part in line.partition("=")[2].split(",")]
@@ -115,5 +119,6 @@ def brainvision_source(path: Path) -> Source:
     marks, segments = _markers(path, info.get("markerfile", ""), sfreq, repairs, doubts)
     origin = next(filter(None, segments.values()), datetime.min)
     stamps = [(k, (when - origin).total_seconds() if when else math.nan) for k, when in segments.items()]
-    timeline, attrs = lay_out(count, sfreq, stamps), headers.start_attrs(segments[0])
+    timeline = lay_out(count, sfreq, stamps)
+    attrs = headers.start_attrs(segments[0])
     return assemble(path, channels, stored, timeline, marks, repairs=repairs, doubts=doubts, attrs=attrs)

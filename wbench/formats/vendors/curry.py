@@ -14,8 +14,8 @@ from wbench.formats.paths import beside
 from wbench.formats.source import Annotation, Channel, Source
 from wbench.formats.vendors import headers
 from wbench.formats.vendors.headers import number
+from wbench.formats.vendors.pauses import Read, assemble, lay_out, unread_marks
 from wbench.formats.vendors.samples import Binary, text_samples, whole_samples
-from wbench.formats.vendors.timeline import Read, assemble, lay_out, unread_marks
 
 _COMPRESSED = "{2912E8D8-F5C8-4E25-A8E7-A1385967DA09}"
 _START = ("year", "month", "day", "hour", "min", "sec")
@@ -77,16 +77,21 @@ def curry_source(path: Path) -> Source:
     repairs: list[str] = []
     doubts: list[str] = []
     if path.suffix.lower() == ".cdt":
-        data, head = path, beside(path, ".cdt.dpa", ".cdt.dpo")
-        names, events = head, beside(path, ".cdt.cef", ".cdt.ceo")
+        data = path
+        head = beside(path, ".cdt.dpa", ".cdt.dpo")
+        names = head
+        events = beside(path, ".cdt.cef", ".cdt.ceo")
         if not head or not names:
             raise headers.missing(path, "Curry header (.cdt.dpa or .cdt.dpo)")
     else:
-        head, names, events = path, beside(path, ".rs3"), beside(path, ".cef", ".ceo")
+        head = path
+        names = beside(path, ".rs3")
+        events = beside(path, ".cef", ".ceo")
         if not (found := beside(path, ".dat")) or not names:
             raise headers.missing(path, ".dat file of samples or .rs3 file of labels")
         data = found
-    info, parts = _settings(headers.lines_of(head)), _parts(head) | _parts(names)
+    info = _settings(headers.lines_of(head))
+    parts = _parts(head) | _parts(names)
     by_channel = info.get("datasamporder", "").upper() == "CHAN"
     if info.get("dataguid") == _COMPRESSED or by_channel:
         raise InputError(
@@ -98,9 +103,11 @@ def curry_source(path: Path) -> Source:
         if sfreq > 0:
             raise damaged(head, f"it gives two sampling rates, {sfreq:g} and {1e6 / step:g} Hz")
         sfreq = 1e6 / step
-    sfreq, width = headers.rate(head, sfreq), headers.channel_count(head, info.get("numchannels"))
+    sfreq = headers.rate(head, sfreq)
+    width = headers.channel_count(head, info.get("numchannels"))
     channels = _channels(head, parts, width, sfreq)
-    each, trials = number(info.get("numsamples")), number(info.get("numtrials", 1))
+    each = number(info.get("numsamples"))
+    trials = number(info.get("numtrials", 1))
     stored: Read
     if info.get("dataformat", "").upper() == "ASCII":
         stored = text = text_samples(data, [1.0] * width)

@@ -14,7 +14,7 @@ from wbench.formats.paths import state_of
 from wbench.formats.source import Annotation, Channel, Source
 from wbench.formats.vendors import headers
 from wbench.formats.vendors.libraries import from_extra, guarded, lower_case
-from wbench.formats.vendors.timeline import Stamp, assemble, lay_out, unread_marks
+from wbench.formats.vendors.pauses import Stamp, assemble, lay_out, unread_marks
 
 _NAME = "EGI MFF"
 
@@ -29,8 +29,10 @@ def _read(
 ) -> np.ndarray:
     out = np.full((len(picks), stop - start), np.nan)  # the other sensors may end a sample before the EEG
     with guarded(path, _NAME):
-        reader, wanted = _open(path, state), [places[k] for k in picks]
-        sfreq, signals = reader.sampling_rates["EEG"], [signal for signal, _ in wanted]
+        reader = _open(path, state)
+        wanted = [places[k] for k in picks]
+        sfreq = reader.sampling_rates["EEG"]
+        signals = [signal for signal, _ in wanted]
         data = reader.get_physical_samples(start / sfreq, (stop - start) / sfreq, signals)
     for row, (signal, k) in zip(out, wanted, strict=True):
         values = data[signal][0][k]
@@ -101,8 +103,10 @@ def egi_source(path: Path) -> Source:
     doubts: list[str] = []
     with guarded(path, _NAME):
         reader = _open(path, state)
-        sfreq, start = headers.rate(path, reader.sampling_rates["EEG"]), reader.startdatetime
-        channels, counts = _channels(path, reader, sfreq, repairs), reader.block_sample_counts["EEG"]
+        sfreq = headers.rate(path, reader.sampling_rates["EEG"])
+        start = reader.startdatetime
+        channels = _channels(path, reader, sfreq, repairs)
+        counts = reader.block_sample_counts["EEG"]
         stamps, tick = _stamps(path, counts, sfreq)
         if not all(_is_whole(reader, signal) for signal in reader.num_channels):
             raise damaged(path, "its samples are cut short")

@@ -15,7 +15,7 @@ from wbench.formats.paths import state_of
 from wbench.formats.source import Annotation, Channel, Source
 from wbench.formats.vendors import headers
 from wbench.formats.vendors.libraries import from_extra, guarded, lower_case, try_apart
-from wbench.formats.vendors.timeline import Timeline, assemble, lay_out, unread_marks
+from wbench.formats.vendors.pauses import Timeline, assemble, lay_out, unread_marks
 
 _NAME = "MEF 3"
 
@@ -54,13 +54,16 @@ def _contents(path: Path, session: Any, name: str) -> np.ndarray:
 def _in_step(path: Path, session: Any, rates: dict[str, float], origin: int) -> tuple[list[str], Timeline]:
     """The largest set of channels that share a rate, a start and gaps, and their timeline."""
     groups: dict[object, tuple[list[str], Timeline]] = {}
-    previous, previous_rate = np.empty(0), 0.0
+    previous = np.empty(0)
+    previous_rate = 0.0
     for name, sfreq in rates.items():
         contents = _contents(path, session, name)
         if sfreq != previous_rate or not np.array_equal(contents, previous):
             *firsts, count = np.cumsum([0, *contents[0]]).tolist()
             stamps = list(zip(firsts, ((contents[1] - origin) / 1e6).tolist(), strict=True))
-            own, previous, previous_rate = lay_out(count, sfreq, stamps, drift=1e-4), contents, sfreq
+            own = lay_out(count, sfreq, stamps, drift=1e-4)
+            previous = contents
+            previous_rate = sfreq
         key = sfreq, own.edges, own.shifts, round(own.trusted[0][1] * sfreq)
         groups.setdefault(key, ([], own))[0].append(name)
     return max(groups.values(), key=lambda group: (len(group[0]), group[1].sfreq))
@@ -77,15 +80,18 @@ def _marks(session: Any, origin: int, repairs: list[str], doubts: list[str]) -> 
     found: dict[tuple[float, float, bytes], None] = {}
     unread = 0
     for record in _records(session.session_md):
-        head, body = record["record_header"][0], record.get("record_body")
+        head = record["record_header"][0]
+        body = record.get("record_body")
         if not isinstance(body, np.ndarray):
             unread += 1
             continue
         fields = dict(zip(body.dtype.names or (), body[0], strict=True))
-        onset, length = int(head["time"]), int(fields.get("duration", 0))
+        onset = int(head["time"])
+        length = int(fields.get("duration", 0))
         text = headers.until_nul(fields.get("text") or fields.get("epoch_type") or head["type_string"])
         if head["type_string"] == b"Seiz":
-            onset, text = max(int(fields["earliest_onset"]), 0) or onset, b"seizure"
+            onset = max(int(fields["earliest_onset"]), 0) or onset
+            text = b"seizure"
             length = length if length > 0 else int(fields["latest_offset"]) - onset
         found[(onset - origin) / 1e6, max(length, 0) / 1e6, text] = None  # each channel may have a copy
     if unread:

@@ -13,8 +13,8 @@ from wbench.formats.source import Annotation, Channel, Source
 from wbench.formats.vendors import headers
 from wbench.formats.vendors.headers import bytes_at, field_at
 from wbench.formats.vendors.libraries import from_extra, guarded
+from wbench.formats.vendors.pauses import assemble, lay_out
 from wbench.formats.vendors.samples import Binary, whole_samples
-from wbench.formats.vendors.timeline import assemble, lay_out
 
 _NAME = "Micromed"
 _UNUSED = (0, 0xFFFFFFFF)
@@ -57,7 +57,8 @@ def micromed_source(path: Path) -> Source:
         raise damaged(path, "it has no Micromed header of type 4")
     if (version := field_at(path, 175, "B")) != 4 or field_at(path, 148, "H") not in (1, 2, 4):
         raise InputError(f"{path} has Micromed's header type {version} or packed samples. Export it as EDF.")
-    first, width = field_at(path, 138, "I"), headers.channel_count(path, field_at(path, 142, "H"))
+    first = field_at(path, 138, "I")
+    width = headers.channel_count(path, field_at(path, 142, "H"))
     depth = field_at(path, 148, "H")
     if not 640 <= first <= _LARGEST_HEADER or field_at(path, 150, "H"):
         raise damaged(path, "it is compressed, or its header has an impossible size")
@@ -85,5 +86,6 @@ def micromed_source(path: Path) -> Source:
     day, month, year, *clock = bytes_at(path, 128, 6)
     # An excerpt's header may have the start of the excerpt or of the whole recording.
     attrs = {} if stamps[0] else headers.start_attrs(headers.moment(1900 + year, month, day, *clock))
-    timeline, marks = lay_out(count, sfreq, list(stamps.items())), _marks(path, sfreq, repairs, doubts)
+    timeline = lay_out(count, sfreq, list(stamps.items()))
+    marks = _marks(path, sfreq, repairs, doubts)
     return assemble(path, channels, stored, timeline, marks, repairs=repairs, doubts=doubts, attrs=attrs)

@@ -13,8 +13,8 @@ from wbench.formats.encoding import decode
 from wbench.formats.source import Annotation, Channel, Source
 from wbench.formats.vendors import headers
 from wbench.formats.vendors.headers import bytes_at, field_at, until_nul
+from wbench.formats.vendors.pauses import assemble, lay_out, unread_marks
 from wbench.formats.vendors.samples import Binary, whole_samples
-from wbench.formats.vendors.timeline import assemble, lay_out, unread_marks
 
 _ELECTRODE = struct.Struct("<10s4xB32xh10xf8xf")  # label, bad, baseline, sensitivity, calibration
 _EVENT_BYTES = {1: 8, 2: 19, 3: 19}
@@ -74,15 +74,19 @@ def neuroscan_source(path: Path) -> Source:
     width = headers.channel_count(path, field_at(path, 370, "H"))
     sfreq = headers.rate(path, field_at(path, 376, "H"))
     electrodes = list(_ELECTRODE.iter_unpack(bytes_at(path, 900, 75 * width)))
-    first, claimed, table = 900 + 75 * width, field_at(path, 864, "I"), field_at(path, 886, "I")
+    first = 900 + 75 * width
+    claimed = field_at(path, 864, "I")
+    table = field_at(path, 886, "I")
     fitting = [n for n in (2, 4) if claimed and (first + n * width * claimed) % 2**32 == table]
     if fitting:  # the table's address overflows in a file above 4 GiB
-        depth, table = fitting[0], first + fitting[0] * width * claimed
+        depth = fitting[0]
+        table = first + fitting[0] * width * claimed
     elif table <= first or size > 2**32:
         raise damaged(path, "its header does not say where its samples end")
     else:
         depth = _sample_bytes(path, first, min(table, size), width, repairs)
-    frame, run = depth * width, max(field_at(path, 894, "i") // depth, 1)
+    frame = depth * width
+    run = max(field_at(path, 894, "i") // depth, 1)
     count = whole_samples(path, min(table, size) - first, frame, sfreq, repairs, (table - first) // frame)
     if run > count > 0:
         raise damaged(path, "its channels' blocks are longer than the recording")

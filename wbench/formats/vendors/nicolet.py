@@ -7,8 +7,8 @@ from wbench.formats.edf_header import damaged
 from wbench.formats.paths import beside
 from wbench.formats.source import Channel, Source
 from wbench.formats.vendors import headers
+from wbench.formats.vendors.pauses import assemble, lay_out
 from wbench.formats.vendors.samples import Binary, whole_samples
-from wbench.formats.vendors.timeline import assemble, lay_out
 
 
 def nicolet_source(path: Path) -> Source:
@@ -20,7 +20,8 @@ def nicolet_source(path: Path) -> Source:
     width = headers.channel_count(head, info.get("num_channels", len(labels)))
     if len(labels) != width or not any(labels):
         raise damaged(head, f"its elec_names do not name its {width} channels")
-    gain, size = headers.number(info.get("conversion_factor")), headers.number(info.get("sample_bytes", 2))
+    gain = headers.number(info.get("conversion_factor"))
+    size = headers.number(info.get("sample_bytes", 2))
     if not abs(gain) > 0 or size not in (2, 4):
         raise damaged(head, "its conversion_factor or sample_bytes is not a usable number")
     repairs: list[str] = []

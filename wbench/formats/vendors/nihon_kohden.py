@@ -15,11 +15,12 @@ from wbench.formats.paths import NIHON_KOHDEN, beside
 from wbench.formats.source import Annotation, Channel, Source
 from wbench.formats.vendors import headers
 from wbench.formats.vendors.headers import bytes_at, field_at, until_nul
+from wbench.formats.vendors.pauses import Timeline, assemble, lay_out, unread_marks
 from wbench.formats.vendors.samples import Binary, whole_samples
-from wbench.formats.vendors.timeline import Timeline, assemble, lay_out, unread_marks
 
 _SCALP = "FP1 FP2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T3 T4 T5 T6 FZ CZ PZ E PG1 PG2 A1 A2 T1 T2"
-_DC, _MARKS = range(42, 74), (76, 77)
+_DC = range(42, 74)
+_MARKS = (76, 77)
 _USUAL_NAMES = {
     **dict(enumerate(_SCALP.split())),
     **{code: f"X{code - 25}" for code in range(26, 37)},
@@ -28,7 +29,8 @@ _USUAL_NAMES = {
     **{code: f"X{code - 88}" for code in range(100, 254)},
 }
 # The unit, and the values of the lowest and highest count. They follow from the input, whatever its name.
-_AC_RANGE, _DC_RANGE = ("uV", -3200.0, 3199.902), ("mV", -12002.9, 12002.56)
+_AC_RANGE = ("uV", -3200.0, 3199.902)
+_DC_RANGE = ("mV", -12002.9, 12002.56)
 _AS_EDF = "Export it as EDF from Nihon Kohden's software."
 _ENTRY = 45
 
@@ -81,7 +83,8 @@ def _extended(path: Path, blocks: list[_Block], repairs: list[str]) -> _Block:
 
 
 def _blocks(path: Path, repairs: list[str]) -> list[_Block]:
-    size, newer = path.stat().st_size, bytes_at(path, 0, 6) == b"EEG-12"
+    size = path.stat().st_size
+    newer = bytes_at(path, 0, 6) == b"EEG-12"
     listed = [at for control in _addresses(path, 0x91) for at in _addresses(path, control + 17) if at]
     blocks = [_block(path, at) for at in listed if at + 0x27 <= size]
     if not blocks:
@@ -130,7 +133,8 @@ def _log(log: Path) -> list[tuple[bytes, bytes]]:
     """Each entry, and its second part, which has the rest of the text and the fraction of a second."""
     if not NIHON_KOHDEN.match(bytes_at(log, 0, 16)):
         raise damaged(log, "it is not a Nihon Kohden log")
-    addresses, found = _addresses(log, 0x91), []
+    addresses = _addresses(log, 0x91)
+    found = []
     for k, at in enumerate(addresses):
         entries = _entries(log, at)
         rests = _entries(log, field_at(log, 0x92 + 20 * (k + 22), "I")) if len(addresses) < 22 else []
@@ -159,7 +163,8 @@ def _marks(path: Path, timeline: Timeline, repairs: list[str], doubts: list[str]
     texts = decode_marks(
         [until_nul(entry[:20]) + until_nul(rest[:20]) for entry, rest in timed], repairs, doubts
     )
-    marks, astray = [], 0
+    marks = []
+    astray = 0
     for (entry, rest), text in zip(timed, texts, strict=True):
         onset = _seconds(entry[20:26]) + (int(rest[24:30]) / 1e6 if rest[24:30].isdigit() else 0)
         marks.append(Annotation(onset, 0.0, text.strip()))
@@ -178,7 +183,8 @@ def nihon_kohden_source(path: Path) -> Source:
     repairs: list[str] = []
     doubts: list[str] = []
     blocks = _blocks(path, repairs)
-    first, names = blocks[0], _names(path, repairs)
+    first = blocks[0]
+    names = _names(path, repairs)
     headers.channel_count(path, len(first.codes))
     kinds = ["misc" if code in _DC else "stim" if code in _MARKS else "" for code in first.codes]
     units, lows, highs = zip(*(_DC_RANGE if kind else _AC_RANGE for kind in kinds), strict=True)

@@ -15,7 +15,7 @@ from wbench.formats.encoding import decode
 from wbench.formats.source import Annotation, Channel, Source
 from wbench.formats.vendors import headers
 from wbench.formats.vendors.libraries import from_extra, guarded
-from wbench.formats.vendors.timeline import Timeline, assemble, lay_out, unread_marks
+from wbench.formats.vendors.pauses import Timeline, assemble, lay_out, unread_marks
 
 _NAME = "NWB"
 _LABELS = ("label", "channel_name", "name", "electrode_name", "channel")
@@ -50,16 +50,20 @@ def _text(value: Any) -> str:
 
 def _timeline(path: Path, series: Any) -> Timeline:
     """Where each sample has a time stamp, a step of more than one and a half samples is a pause."""
-    count, times = series.data.shape[0], series.timestamps
+    count = series.data.shape[0]
+    times = series.timestamps
     if times is None:
         return lay_out(count, headers.rate(path, series.rate), [(0, float(series.starting_time or 0))])
     if len(times) != count or count < 2 or not (step := float(np.median(np.diff(times[:_BATCH])))) > 0:
         raise damaged(path, "its time stamps do not fit its samples")
-    stamps, seconds, steps = [(0, float(times[0]))], 0.0, 0
+    stamps = [(0, float(times[0]))]
+    seconds = 0.0
+    steps = 0
     for first in range(0, count - 1, _BATCH):
         part = np.asarray(times[first : first + _BATCH + 1], dtype=np.float64)
         regular = np.abs(np.diff(part) - step) < step / 2
-        seconds, steps = seconds + np.diff(part)[regular].sum(), steps + int(regular.sum())
+        seconds = seconds + np.diff(part)[regular].sum()
+        steps = steps + int(regular.sum())
         stamps += [(first + k, float(part[k])) for k in (np.flatnonzero(~regular) + 1).tolist()]
         if len(stamps) > 2 + (first + len(part)) / 20:
             raise InputError(f"{path}: its samples are not evenly spaced. Resample it, or export it as EDF.")
@@ -67,7 +71,9 @@ def _timeline(path: Path, series: Any) -> Timeline:
 
 
 def _channels(path: Path, series: Any, sfreq: float) -> Iterator[tuple[Channel, _Place]]:
-    data, table, rows = series.data, series.electrodes.table, series.electrodes.data[:]
+    data = series.data
+    table = series.electrodes.table
+    rows = series.electrodes.data[:]
     if not path.samefile(data.file.filename):
         raise InputError(f"{path} links to samples in another file. Export it with its samples inside.")
     if data.ndim > 2 or len(rows) != (data.shape[1] if data.ndim == 2 else 1):
@@ -132,7 +138,9 @@ def _series(path: Path, objects: Sequence[Any], repairs: list[str]) -> tuple[lis
         )
     found.sort(key=lambda series: (-series.data.size, series.name))
     best, *rest = [series for series in found if series.data.name.startswith("/acquisition/")] or found
-    kept, timeline, rows = [best], _timeline(path, best), set(best.electrodes.data[:])
+    kept = [best]
+    timeline = _timeline(path, best)
+    rows = set(best.electrodes.data[:])
     for series in rest:
         own = set(series.electrodes.data[:])
         if not own & rows and len(series.data) == len(best.data) and _timeline(path, series) == timeline:

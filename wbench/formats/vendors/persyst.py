@@ -12,8 +12,8 @@ from wbench.formats.paths import beside, named_by
 from wbench.formats.source import Annotation, Channel, Source
 from wbench.formats.vendors import headers
 from wbench.formats.vendors.headers import number
+from wbench.formats.vendors.pauses import Stamp, assemble, lay_out, unread_marks
 from wbench.formats.vendors.samples import Binary, whole_samples
-from wbench.formats.vendors.timeline import Stamp, assemble, lay_out, unread_marks
 
 _TYPES = {"0": "<i2", "7": "<i4"}
 _DAY = 86400
@@ -34,7 +34,8 @@ def _stamps(lines: list[bytes], sfreq: float, repairs: list[str]) -> list[Stamp]
     rows = [(number(sample), number(time)) for sample, _, time in (line.partition(b"=") for line in lines)]
     if any(math.isnan(sample) for sample, _ in rows):
         repairs.append("some lines of its [SampleTimes] cannot be read, so a pause may be misplaced")
-    stamps, origin = [], math.nan
+    stamps = []
+    origin = math.nan
     for sample, seconds in sorted(row for row in rows if not math.isnan(row[0])):
         early = origin + sample / sfreq - seconds
         if seconds < _DAY and early > _DAY / 2:
@@ -68,7 +69,8 @@ def _day(text: str) -> datetime | None:
 
 
 def _start(patient: dict[str, str], stamps: list[Stamp], repairs: list[str]) -> dict[str, str]:
-    day, clock = _day(patient.get("testdate", "")), headers.time_of_day(patient.get("testtime", ""))
+    day = _day(patient.get("testdate", ""))
+    clock = headers.time_of_day(patient.get("testtime", ""))
     attrs = headers.start_from_parts(day, clock)
     if clock and "start_time" in attrs and (first := dict(stamps).get(0)):
         apart = (first - (clock.hour * 3600 + clock.minute * 60 + clock.second)) % _DAY
@@ -95,7 +97,8 @@ def persyst_source(path: Path) -> Source:
         repairs.append(f"the file of samples that it names is absent; read {data.name}")
     sfreq = headers.rate(path, info.get("samplingrate"))
     width = headers.channel_count(path, info.get("waveformcount"))
-    gain, skip = number(info.get("calibration")), number(info.get("headerlength") or 0)
+    gain = number(info.get("calibration"))
+    skip = number(info.get("headerlength") or 0)
     if (dtype := _TYPES.get(info.get("datatype", ""))) is None:
         raise damaged(path, "its DataType is neither 0 (16 bits) nor 7 (32 bits)")
     if not abs(gain) > 0 or not skip >= 0:

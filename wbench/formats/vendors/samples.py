@@ -39,7 +39,8 @@ class Binary:
     run: int = 1
 
     def __call__(self, picks: Sequence[int], start: int, stop: int) -> np.ndarray:
-        out, first = np.empty((len(picks), stop - start)), 0
+        out = np.empty((len(picks), stop - start))
+        first = 0
         batch = max(_READ_BYTES // (self.width * np.dtype(self.dtype).itemsize), 1)
         for position, count in self.blocks:
             for low in range(max(start, first), end := min(stop, first + count), batch):
@@ -52,8 +53,10 @@ class Binary:
         return out
 
     def _digital(self, position: int, picks: Sequence[int], low: int, high: int) -> np.ndarray:
-        size, row = np.dtype(self.dtype).itemsize, self.width * self.run
-        first, rows = low // self.run, (high - 1) // self.run - low // self.run + 1
+        size = np.dtype(self.dtype).itemsize
+        row = self.width * self.run
+        first = low // self.run
+        rows = (high - 1) // self.run - low // self.run + 1
         if self.run > high - low:  # whole rows would be far more than was asked for
             edge = min((first + 1) * self.run, high)
             at = position + size * (first * row + low % self.run)
@@ -111,7 +114,9 @@ class Text:
 def text_samples(
     path: Path, gains: Sequence[float], skip_lines: int = 0, skip_columns: int = 0, comma: bool = False
 ) -> Text:
-    positions, count, at = [], 0, 0
+    positions = []
+    count = 0
+    at = 0
     with path.open("rb") as file:
         for k, line in enumerate(file):
             if k >= skip_lines and line.strip():

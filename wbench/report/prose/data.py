@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 
-from wbench.report.contents import Section
 from wbench.report.prose.facts import Facts, spelt
 from wbench.report.quality import (
     amount_of,
@@ -14,8 +13,9 @@ from wbench.report.quality import (
     unused_channels,
 )
 from wbench.report.references import dataset_keys
+from wbench.report.sections import Section
 from wbench.report.wording import counted, hours, markdown, series
-from wbench.results.standing import later_failure, newer_than
+from wbench.runs.standing import later_failure, newer_than
 
 _MONTAGES = {
     "longitudinal": "the longitudinal bipolar montage (18 pairs when complete)",
@@ -67,13 +67,16 @@ def _span(values: Iterable[float]) -> str:
 
 
 def _amounts(facts: Facts) -> list[str]:
-    rows, patients = facts.recordings, facts.study.patient_names
+    rows = facts.recordings
+    patients = facts.study.patient_names
     listed = {row["patient"] for row in rows}
     if not rows:
         return ["The run did not record the number and length of the recordings."]
-    amount, missing = amount_of(rows), [name for name in patients if name not in listed]
+    amount = amount_of(rows)
+    missing = [name for name in patients if name not in listed]
     rates, channels = (_span(number(row.get(name)) for row in rows) for name in ("sfreq_hz", "channels"))
-    labelled, gaps = amount.recordings - amount.unlabelled, " including gaps" if amount.with_gaps else ""
+    labelled = amount.recordings - amount.unlabelled
+    gaps = " including gaps" if amount.with_gaps else ""
     held = "They" if not amount.unlabelled else f"The {counted(labelled, 'labelled recording')}"
     return [
         f"There {'was' if len(rows) == 1 else 'were'} {counted(len(rows), 'recording')}, lasting "
@@ -117,7 +120,8 @@ def data(facts: Facts) -> list[str]:
 
 
 def exclusions(facts: Facts) -> list[str]:
-    study, reasons = facts.study, dict[str, list[str]]()
+    study = facts.study
+    reasons = dict[str, list[str]]()
     failed = (study.cohort.record.failures if study.cohort else {}) | {
         run.name: run.record.error for run in study.patients if run.record.status == "failed"
     }
@@ -228,7 +232,8 @@ def _onset_steps(facts: Facts) -> list[str]:
 
 
 def signal(facts: Facts) -> list[str]:
-    pairs, unused = _by_channels(facts, unformed_pairs), _by_channels(facts, unused_channels)
+    pairs = _by_channels(facts, unformed_pairs)
+    unused = _by_channels(facts, unused_channels)
     return [
         *_montage(facts),
         pairs and f"Pairs that could not be formed for lack of an electrode were left out: {pairs}.",

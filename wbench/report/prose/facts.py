@@ -5,8 +5,8 @@ from functools import cached_property
 from string import Formatter
 from typing import Any
 
-from wbench.report.contents import Section, Study
 from wbench.report.quality import Row, recordings_of
+from wbench.report.sections import Section, Study
 from wbench.report.wording import markdown, series
 
 _OFF_IF_ABSENT = ("notch", "reject")

@@ -19,7 +19,8 @@ def _states(facts: Facts, unit: str) -> list[str]:
 
 
 def _eigenspectrum(facts: Facts) -> list[str]:
-    fill, wavelet = facts.fill, str(facts.parameters.get("wavelet"))
+    fill = facts.fill
+    wavelet = str(facts.parameters.get("wavelet"))
     whole = facts.is_off("standardise_over")
     quiet = (
         fill("{onset_reference[0]} to {onset_reference[1]} s") or "up to a minute without seizures or gaps"

@@ -59,7 +59,8 @@ def _paired(facts: Facts) -> list[str]:
 
 
 def _groups(facts: Facts) -> list[str]:
-    pooled, tests = facts.study.pooled, _made(facts.cohort_rows("groups"))
+    pooled = facts.study.pooled
+    tests = _made(facts.cohort_rows("groups"))
     if not (pooled and tests and (by := pooled.record.parameters.get("by"))):
         return []
     large = any(number(row.get("n")) > _MOST_EXACT for row in tests)

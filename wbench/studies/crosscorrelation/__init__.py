@@ -1,14 +1,14 @@
 """Gabor wavelet cross-correlation between all channel pairs, and summaries that tame its size."""
 
-from wbench.studies.crosscorrelation.leading import leads
-from wbench.studies.crosscorrelation.measures import (
+from wbench.measures.gabor_crosscorrelation import (
     chance_level,
     frequency_ladder,
     gabor_transform,
     pair_crosscorrelation,
 )
+from wbench.measures.gabor_summary import streamed_summary
+from wbench.studies.crosscorrelation.leading import leads
 from wbench.studies.crosscorrelation.pipeline import analyse, chance, check, example_pair
-from wbench.studies.crosscorrelation.summaries import streamed_summary
 from wbench.studies.steps import rejection
 
 __all__ = [

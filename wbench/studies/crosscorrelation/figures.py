@@ -9,11 +9,11 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from wbench.analysis.cohort import over_patients
 from wbench.core.arrays import mean_known
 from wbench.core.positions import scalp_positions
 from wbench.core.signal import names_of
 from wbench.formats.positions import given_positions
+from wbench.measures.kernels.gabor import wavelet
 from wbench.plotting import elements as el
 from wbench.plotting import timeviews
 from wbench.plotting.boxes import boxes
@@ -21,7 +21,7 @@ from wbench.plotting.panels import Axis, axis_for, columns, message, panel, rows
 from wbench.plotting.scalp import named_head
 from wbench.plotting.timeviews import View, overview
 from wbench.preprocess.montage import Montage
-from wbench.studies.crosscorrelation.kernels import wavelet
+from wbench.studies.cohort import over_patients
 from wbench.studies.crosscorrelation.tables import why_no_leads
 from wbench.studies.steps import shown_channels
 
@@ -31,8 +31,10 @@ _STATE_COLOURS = (el.RED, el.BLUE, el.GREEN)
 
 def wavelets(results: Mapping[Any, xr.Dataset]) -> hv.Layout:
     """The wavelets at the highest, middle and lowest frequency."""
-    ds, drawn = next(iter(results.values())), []
-    freqs, sfreq = ds["freq"].values, ds.attrs["sfreq"]
+    ds = next(iter(results.values()))
+    drawn = []
+    freqs = ds["freq"].values
+    sfreq = ds.attrs["sfreq"]
     for freq, colour in zip(dict.fromkeys(freqs[[0, len(freqs) // 2, -1]]), el.PALETTE, strict=False):
         taps = wavelet(sfreq / freq)
         drawn.append(
@@ -46,12 +48,12 @@ def wavelets(results: Mapping[Any, xr.Dataset]) -> hv.Layout:
 def pair_function(example: xr.Dataset) -> hv.Layout:
     """One pair's WCC over scale and lag, with each scale's maximum marked."""
     wcc = example["wcc"]
-    lags, values, half = 1000 * wcc["lag"].values, wcc.values, 500 / wcc.attrs["sfreq"]
-    a, b, known = (
-        wcc.attrs["channel_a"],
-        wcc.attrs["channel_b"],
-        np.flatnonzero(np.isfinite(values).any(axis=1)),
-    )
+    lags = 1000 * wcc["lag"].values
+    values = wcc.values
+    half = 500 / wcc.attrs["sfreq"]
+    a = wcc.attrs["channel_a"]
+    b = wcc.attrs["channel_b"]
+    known = np.flatnonzero(np.isfinite(values).any(axis=1))
     x = Axis(f"Lag (ms); positive when {b} follows", (lags[0] - half, lags[-1] + half))
     y = rows([f"{freq:.3g}" for freq in wcc["freq"].values], "Frequency (Hz)")
     peaks = el.dots(lags[np.nanargmax(values[known], axis=1)], -known, el.BLACK, hollow=True)
@@ -68,14 +70,16 @@ def pair_function(example: xr.Dataset) -> hv.Layout:
 def _arc(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """Bowed, so that links along one row of electrodes do not hide each other."""
     start, end = sorted((start, end), key=tuple)
-    along, (dx, dy) = np.linspace(0, 1, 12)[:, None], end - start
+    along = np.linspace(0, 1, 12)[:, None]
+    (dx, dy) = end - start
     return start + along * (end - start) + 0.5 * along * (1 - along) * (dy, -dx)
 
 
 def _title(one: xr.Dataset) -> str:
     if one["chance"].isnull().all():
         return f"{one['state'].item()}: too short for a chance level"
-    above, pairs = int((one["max_wcc"] > one["chance"]).sum()) // 2, int(one["max_wcc"].count()) // 2
+    above = int((one["max_wcc"] > one["chance"]).sum()) // 2
+    pairs = int(one["max_wcc"].count()) // 2
     return f"{one['state'].item()}: {above} of {pairs} pairs above chance"
 
 
@@ -90,7 +94,8 @@ def _links(one: xr.Dataset, places: np.ndarray, on_scalp: bool) -> hv.Overlay:
 
 
 def _matrix(one: xr.Dataset) -> hv.Overlay:
-    x, y = columns(names_of(one), turn=90), rows(names_of(one))
+    x = columns(names_of(one), turn=90)
+    y = rows(names_of(one))
     picture = el.image(
         one["max_wcc"].where(one["max_wcc"] > one["chance"]), x.limits, y.limits, (0.4, 1), "Mean MaxWCC"
     )
@@ -99,7 +104,8 @@ def _matrix(one: xr.Dataset) -> hv.Overlay:
 
 def network(matrices: xr.Dataset, positions: str | Path | Mapping[str, Any] | None = None) -> hv.Layout:
     """The links above chance: on `positions` if given, else on the scalp, else as a matrix in recorded order."""
-    names, states = names_of(matrices), [matrices.sel(state=state) for state in matrices["state"].values]
+    names = names_of(matrices)
+    states = [matrices.sel(state=state) for state in matrices["state"].values]
     if not states:
         return sheet([message("No epoch is usable.")])
     places = scalp_positions(names) if positions is None else given_positions(names, positions)
@@ -155,7 +161,8 @@ def _leads(leads: xr.Dataset, aspect: float) -> hv.Overlay:
     if leads["lead"].isnull().all():
         return message("No peak is above chance")
     names = names_of(leads.sortby(-leads["lead"].isel(state=0)))
-    y, places = rows(names), -np.arange(len(names))
+    y = rows(names)
+    places = -np.arange(len(names))
     drawn = [el.guide([np.c_[[0, 0], y.limits]])]
     for state, colour in zip(leads["state"].values, _STATE_COLOURS, strict=False):
         own = 1000 * leads[[name for name in ("lead", "low", "high") if name in leads]].sel(
@@ -173,7 +180,8 @@ def _leads(leads: xr.Dataset, aspect: float) -> hv.Overlay:
 
 def channels(curves: xr.Dataset, matrices: xr.Dataset) -> hv.Layout:
     """Each channel's strength over time, and the leads in `matrices`, which is the result of `leads` or `network`."""
-    view, y = overview(curves.attrs["timeline"], curves.attrs["shaded"]), rows(names_of(curves))
+    view = overview(curves.attrs["timeline"], curves.attrs["shaded"])
+    y = rows(names_of(curves))
     aspect = max(28 / (curves.sizes["channel"] + 4), 0.5)
     heat = view.heat(curves["strength"], y.limits, None, "Mean MaxWCC with the others")
     return sheet(
@@ -190,7 +198,8 @@ def histograms(summaries: Mapping[str, xr.Dataset]) -> hv.Layout:
     cohort = over_patients(summaries)
     if cohort["histogram"].isnull().all():
         return sheet([message("No recording is labelled, so there are no states to compare.")])
-    shares, drawn = 100 * cohort["histogram"].reduce(mean_known, "patient"), []
+    shares = 100 * cohort["histogram"].reduce(mean_known, "patient")
+    drawn = []
     for state, colour in zip(cohort["state"].values, _STATE_COLOURS, strict=False):
         level = mean_known(cohort["chance"].sel(state=state).values.ravel())
         drawn.append(el.curve(cohort["bin"], shares.sel(state=state), colour, state, width=1.0))
@@ -202,7 +211,8 @@ def histograms(summaries: Mapping[str, xr.Dataset]) -> hv.Layout:
 def states(summaries: Mapping[str, xr.Dataset]) -> hv.Layout:
     """Each patient's mean MaxWCC, and share of values above chance, in the two states."""
     cohort = over_patients(summaries).rename(state="period")
-    freqs, x = [f"{freq:.3g}" for freq in cohort["freq"].values], "Frequency (Hz)"
+    freqs = [f"{freq:.3g}" for freq in cohort["freq"].values]
+    x = "Frequency (Hz)"
     above = Axis("Values above chance (%)"), "Against each state's own chance level"
     return sheet(
         [

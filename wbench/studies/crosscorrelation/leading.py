@@ -18,9 +18,9 @@ from wbench.core.errors import collect_warnings, listing, whole
 from wbench.core.signal import from_numpy, names_of, text_array
 from wbench.core.spans import Spans
 from wbench.datasets.recording import Recording
+from wbench.measures.gabor_crosscorrelation import Freqs, chance_level, frequency_ladder
+from wbench.measures.kernels import gabor as kernels
 from wbench.preprocess.referential import referential
-from wbench.studies.crosscorrelation import kernels
-from wbench.studies.crosscorrelation.measures import Freqs, chance_level, frequency_ladder
 from wbench.studies.crosscorrelation.pipeline import Labels, prepared, state_names, state_spans
 from wbench.studies.steps import Rules, study_channels
 
@@ -51,7 +51,8 @@ def _sums_to_zero(block: np.ndarray) -> bool:
 
 
 def _blocks(recording: Recording, spans: Spans, window: float) -> list[_Block]:
-    most, blocks = max(round(BLOCK / window), 1), []
+    most = max(round(BLOCK / window), 1)
+    blocks = []
     for start, stop in spans:
         count = int((stop - start) / window + 1e-9)
         blocks += [_Block(recording, start + k * window, min(most, count - k)) for k in range(0, count, most)]
@@ -81,12 +82,17 @@ def timed_lags(
     A block is whole epochs (channel, sample) with the longest wavelet's margin. `options` are those of the
     chance level, which comes from the blocks themselves.
     """
-    periods, size, count = _periods(sfreq, freqs), round(window * sfreq), len(blocks[0])
+    periods = _periods(sfreq, freqs)
+    size = round(window * sfreq)
+    count = len(blocks[0])
     edges = np.cumsum([0, *(block.shape[1] for block in blocks)]) / sfreq
-    together, spans = from_numpy(np.hstack(blocks), sfreq), list(pairwise(edges))
+    together = from_numpy(np.hstack(blocks), sfreq)
+    spans = list(pairwise(edges))
     chance = chance_level(together, freqs=freqs, window=window, spans=spans, **options).values[None]
     limits = np.array(periods) / 4  # a peak further out is more likely a source seen with opposite polarity
-    (a, b), sums, counts = np.triu_indices(count, 1), [], []
+    (a, b) = np.triu_indices(count, 1)
+    sums = []
+    counts = []
     for block in blocks:
         with np.errstate(all="ignore"):
             peak, lag = kernels.maxima(block, size=size, periods=periods)
@@ -140,7 +146,8 @@ def leads(
         for recording in electrodes:
             for state, spans in state_spans(recording, compare, open_duration).items():
                 states[state] += _blocks(recording, spans, window)
-        rng, events = np.random.default_rng(whole("seed", seed, 0)), state_names(compare)[0]
+        rng = np.random.default_rng(whole("seed", seed, 0))
+        events = state_names(compare)[0]
         wanted = [events] if states[events] else [state for state, blocks in states.items() if blocks]
         drawn = {state: _drawn(states[state], rng) for state in wanted}
         rate = sfreq or min((eeg.attrs["sfreq"] for eeg in electrodes.values()), default=1)
@@ -151,7 +158,8 @@ def leads(
     channels = list(dict.fromkeys(name for eeg in signals.values() for name in names_of(eeg)))
     options: Any = {"freqs": freqs, "window": window, "level": level, "surrogates": surrogates, "seed": seed}
     names = ("lead", "low", "high", "timed_peaks", "blocks")
-    values, averaged = np.empty((len(names), len(drawn), len(channels))), False
+    values = np.empty((len(names), len(drawn), len(channels)))
+    averaged = False
     for k, blocks in enumerate(drawn.values()):
         parts = da.compute(
             *(_samples(signals[b.recording], b, window, margin_of(rate, freqs)) for b in blocks)

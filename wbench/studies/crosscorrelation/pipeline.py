@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from wbench.analysis.labelled import context_of
+from wbench.analysis.results import context_of
 from wbench.analysis.seizures import STATES, event_spans
 from wbench.analysis.timeline import Results
 from wbench.core.errors import InputError, listing, unknown, warn
@@ -15,17 +15,17 @@ from wbench.core.signal import stretches_of, text_array
 from wbench.core.spans import Spans, recorded_part, within, without
 from wbench.datasets.recording import Recording
 from wbench.formats.positions import given_positions
-from wbench.preprocess import filters
-from wbench.preprocess.artefacts import blanked
-from wbench.preprocess.filters import below_nyquist, resample
-from wbench.preprocess.montage import Montage
-from wbench.studies.crosscorrelation.measures import (
+from wbench.measures.gabor_crosscorrelation import (
     Freqs,
     chance_level,
     gabor_crosscorrelation,
     pair_crosscorrelation,
 )
-from wbench.studies.crosscorrelation.summaries import streamed_summary
+from wbench.measures.gabor_summary import streamed_summary
+from wbench.preprocess import filters
+from wbench.preprocess.artefacts import blanked
+from wbench.preprocess.filters import below_nyquist, resample
+from wbench.preprocess.montage import Montage
 from wbench.studies.steps import EPOCH, Rules, call_with, rejected_epochs, study_channels
 
 Labels = str | Sequence[str] | None
@@ -65,7 +65,8 @@ def _signal(
 
 def state_spans(recording: Recording, compare: Labels, open_duration: float) -> dict[str, Spans]:
     """The compared events, and what is neither such an event nor a seizure."""
-    eeg, events = recording.eeg, recording.events
+    eeg = recording.eeg
+    events = recording.events
     if events.empty or not (compare or context_of(recording).is_labelled):
         return {"unlabelled": stretches_of(eeg)}
     chosen = event_spans(events, open_duration, compared(compare))

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wbench.analysis.claims import NOT_TESTED, Claim, claims_table, describe_test, judge_test, significant
-from wbench.analysis.cohort import over_patients
 from wbench.analysis.comparing import study_tests
 from wbench.analysis.timeline import Results, joined, lay_out
 from wbench.core.arrays import mean_known
 from wbench.core.errors import warn
 from wbench.core.signal import names_of, text_array
 from wbench.preprocess.referential import are_referential
+from wbench.studies.claims import NOT_TESTED, Claim, claims_table, describe_test, judge_test, significant
+from wbench.studies.cohort import over_patients
 from wbench.studies.crosscorrelation.leading import BLOCK, FEWEST_BLOCKS
 from wbench.studies.crosscorrelation.pipeline import Labels, compared, state_names
 
@@ -30,7 +30,8 @@ def _ratio(total: Any, count: Any) -> Any:
 
 def _sums(ds: xr.Dataset) -> xr.Dataset:
     """The totals (state, pair, scale), with the epochs that are `judged` by a chance level and its `chance_sum`."""
-    totals, chance = ds["totals"].compute().to_dataset("total"), ds["chance"].compute()
+    totals = ds["totals"].compute().to_dataset("total")
+    chance = ds["chance"].compute()
     return totals.assign(
         judged=totals["epochs"] * chance.notnull(), chance_sum=totals["epochs"] * chance.fillna(0)
     )
@@ -131,7 +132,8 @@ def describe_leads(leads: xr.Dataset) -> str:
         return why
     sentences = []
     for state, own in leaders(leads).dropna(subset="lead_ms").groupby("state"):
-        first, others = own.iloc[0], own.iloc[1:]
+        first = own.iloc[0]
+        others = own.iloc[1:]
         if leads.attrs.get("averaged"):
             found = (
                 "no leader is named, as the channels sum to zero, and an average reference shifts their lags"
@@ -151,7 +153,8 @@ def describe_leads(leads: xr.Dataset) -> str:
 
 def summary(results: Results, *, compare: Labels = None) -> xr.Dataset:
     """All that the cohort notebook needs of one patient. Unlabelled recordings count as neither state."""
-    first, states = next(iter(results.values())), list(state_names(compare))
+    first = next(iter(results.values()))
+    states = list(state_names(compare))
 
     def pooled(parts: Iterable[Any]) -> Any:
         return sum(part.reindex(state=states, fill_value=0) for part in parts)
@@ -160,7 +163,8 @@ def summary(results: Results, *, compare: Labels = None) -> xr.Dataset:
     counts = pooled(
         xr.dot(ds["in_state"] * 1.0, ds["histogram"], dim="window").compute() for ds in results.values()
     )
-    matrices, both = network(results), ["channel", "channel_b"]
+    matrices = network(results)
+    both = ["channel", "channel_b"]
     drawn = (matrices["max_wcc"] > matrices["chance"]).where(matrices["chance"].notnull())
     return (
         _means(sums)
@@ -209,11 +213,13 @@ def claims(summaries: Summaries) -> pd.DataFrame:
     """The study describes a method and reports no test, so these are its remarks on that method."""
     cohort = over_patients(summaries)
     widest = cohort.isel(patient=int(cohort["channels"].argmax("patient")))
-    channels, samples = int(widest["channels"]), int(widest["samples_an_epoch"])
+    channels = int(widest["channels"])
+    samples = int(widest["samples_an_epoch"])
     at_50 = channels * (channels - 1) // 2 * 50
     size = f"{channels} channels: {int(widest['values_an_epoch']):,} values an epoch, "
     size += f"{at_50:,} at 50 scales, from {samples:,} samples"
-    drawn, states = mean_known(cohort["links_drawn"].values), cohort["state"].values
+    drawn = mean_known(cohort["links_drawn"].values)
+    states = cohort["state"].values
     kept = ", ".join(
         f"{share:.0%} ({state})" for state, share in zip(states, drawn, strict=True) if np.isfinite(share)
     )
@@ -242,7 +248,8 @@ def describe_patient(matrices: xr.Dataset) -> str:
     for state in matrices["state"].values:
         one = matrices.sel(state=state)
         mean, chance = (float(mean_known(one[name].values, (0, 1))) for name in ("max_wcc", "chance"))
-        above, pairs = int((one["max_wcc"] > one["chance"]).sum()) // 2, int(one["max_wcc"].count()) // 2
+        above = int((one["max_wcc"] > one["chance"]).sum()) // 2
+        pairs = int(one["max_wcc"].count()) // 2
         judged = f"and {above} of {pairs} pairs have a mean above their chance level (about {chance:.2f})"
         short = "but the state is too short for a chance level"
         sentences.append(

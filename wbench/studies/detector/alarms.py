@@ -76,16 +76,16 @@ Scores = Mapping[Case, np.ndarray]
 def case_of(
     recording: Recording, dataset: str, inputs: xr.DataArray, known: np.ndarray, open_duration: float
 ) -> Case:
-    (series, offset), seizures, reach = recording._place, {}, {}
+    (series, offset) = recording._place
+    seizures = {}
+    reach = {}
     for start, stop in event_spans(recording.events, open_duration):
         if held := [(a, b) for a, b in stretches_of(recording.eeg) if a < stop and b > start]:
             key: Hashable = dataset, recording.patient, series, round(start + offset, 1)
             seizures[key] = start, stop
             reach[key] = max(start - EARLY, held[0][0]), min(stop + LATE, held[-1][1])
-    values, step = (
-        inputs.transpose("window", "input").values,
-        inputs.attrs.get("step", inputs.attrs["window"]),
-    )
+    values = inputs.transpose("window", "input").values
+    step = inputs.attrs.get("step", inputs.attrs["window"])
     return Case(recording, dataset, values, inputs["window"].values, step, known, seizures, reach)
 
 
@@ -94,7 +94,8 @@ def alarm_spans(times: np.ndarray, step: float, apart: float = APART) -> Spans:
     if not len(times):
         return []
     breaks = np.flatnonzero(np.diff(times) - step >= apart - 1e-6)
-    starts, stops = times[np.r_[0, breaks + 1]] - step / 2, times[np.r_[breaks, -1]] + step / 2
+    starts = times[np.r_[0, breaks + 1]] - step / 2
+    stops = times[np.r_[breaks, -1]] + step / 2
     return list(zip(starts.tolist(), stops.tolist(), strict=True))
 
 
@@ -128,7 +129,9 @@ def thresholds(scores: Scores, budgets: list[float]) -> list[float]:
     The margin is half the way to the next peak, of a seizure or of a false alarm, so it changes no count.
     An alarm needs a score above the threshold.
     """
-    times, values, end = [], [], 0.0
+    times = []
+    values = []
+    end = 0.0
     for case, own in scores.items():  # end to end, too far apart for their alarms to join
         kept = case.ordinary & np.isfinite(own)
         times.append(end + case.times[kept])
@@ -138,15 +141,19 @@ def thresholds(scores: Scores, budgets: list[float]) -> list[float]:
         raise InputError(
             "No EEG away from seizures can be scored, so there is nothing to set a threshold on."
         )
-    time, value, step = np.concatenate(times), np.concatenate(values), next(iter(scores)).step
-    levels, peaks = np.unique(value)[::-1], np.array(list(seizure_peaks(scores).values()))
+    time = np.concatenate(times)
+    value = np.concatenate(values)
+    step = next(iter(scores)).step
+    levels = np.unique(value)[::-1]
+    peaks = np.array(list(seizure_peaks(scores).values()))
 
     def alarms(level: float) -> int:
         return count_alarms(time[value > level], step)
 
     def lowest(allowed: float) -> float:
         """From the top in doubling steps, because at low levels alarms run together and grow fewer again."""
-        good, bad = 0, len(levels)
+        good = 0
+        bad = len(levels)
         while bad - good > 1:
             trial = min(2 * good + 1, (good + bad) // 2)
             good, bad = (trial, bad) if alarms(levels[trial]) <= allowed else (good, trial)
@@ -164,8 +171,10 @@ def counts(scores: Scores, levels: Mapping[Case, float]) -> pd.DataFrame:
     """A row for each person. Hours are the scored ones away from seizures."""
     rows = []
     for case, own in scores.items():
-        alarm, free = case.ordinary & (own > levels[case]), not case.recording.events["is_seizure"].any()
-        false, hours = count_alarms(case.times[alarm], case.step), ordinary_seconds(case, own) / 3600
+        alarm = case.ordinary & (own > levels[case])
+        free = not case.recording.events["is_seizure"].any()
+        false = count_alarms(case.times[alarm], case.step)
+        hours = ordinary_seconds(case, own) / 3600
         rows.append((case.person, false, hours, alarm.sum() * case.step / 3600, false * free, hours * free))
     columns = ["false_alarms", "hours", "alarm_hours", "seizure_free_alarms", "seizure_free_hours"]
     table = pd.DataFrame(rows, columns=["patient", *columns]).groupby("patient").sum()

@@ -28,7 +28,8 @@ def by_dataset(
 ) -> dict[str, tuple[Dataset, list[Recording]]]:
     """Under distinct names, with each file once."""
     named: dict[str, tuple[Dataset, list[Recording]]] = {}
-    files, people = set(), dict[str, str]()
+    files = set()
+    people = dict[str, str]()
     for dataset, recordings in cohorts:
         name = dataset.name if dataset.name not in named else f"{dataset.name} ({len(named) + 1})"
         fresh = [recording for recording in recordings if recording.path.resolve() not in files]
@@ -107,10 +108,14 @@ def train_detector(
     Traceback (most recent call last):
     wbench.core.errors.InputError: The detector needs 2 patients with an annotated seizure...
     """
-    budget, seed = positive("false_alarms_per_day", false_alarms_per_day), whole("seed", seed, 0)
+    budget = positive("false_alarms_per_day", false_alarms_per_day)
+    seed = whole("seed", seed, 0)
     parameters = {"false_alarms_per_day": budget, **check_choices(montage, reference)}
     parameters |= {"open_duration": positive("open_duration", open_duration), "seed": seed}
-    cases, sources, left_out, notes = [], [], dict[str, list[str]](), list[str]()
+    cases = []
+    sources = []
+    left_out = dict[str, list[str]]()
+    notes = list[str]()
     for name, (dataset, recordings) in by_dataset(
         (each, each.recordings) for each in _opened(cohorts)
     ).items():
@@ -125,7 +130,8 @@ def train_detector(
         cases += own
         sources += [_source(name, dataset, own)] if own else []
     reasons = [f"Left out {listing(names, 6)}: {reason}" for reason, names in left_out.items()]
-    people, fit = people_of(cases, seed), partial(fit_trees, seed=seed)
+    people = people_of(cases, seed)
+    fit = partial(fit_trees, seed=seed)
     people.require(FEWEST_PEOPLE, reasons[:5])
     scores = cross_validated(people, fit)
     (threshold,) = thresholds(scores, [budget])

@@ -14,7 +14,7 @@ from wbench.analysis.timeline import Results
 from wbench.core.errors import InputError, warn, whole
 from wbench.core.kernels import runs
 from wbench.datasets.recording import Recording
-from wbench.studies.features.measures import FEATURES
+from wbench.measures.seizure_features import FEATURES
 
 MAIN_MODELS = ("line_length", "all")
 FEWEST_PATIENTS = 3
@@ -86,9 +86,11 @@ def evaluate(
     """
     from wbench.studies.detector.model import Sample, fit, threshold
 
-    rng, most = np.random.default_rng(whole("seed", seed, 0)), whole("epochs_per_class", epochs_per_class)
+    rng = np.random.default_rng(whole("seed", seed, 0))
+    most = whole("epochs_per_class", epochs_per_class)
     patients: dict[str, dict[Recording, xr.Dataset]] = defaultdict(dict)
-    scored, ictal = {}, {}
+    scored = {}
+    ictal = {}
     for recording, ds in results.items():
         states = window_states(ds["window"].values, recording, open_duration)
         scored[recording] = ds["scored"].values & states.any(axis=0)
@@ -104,7 +106,8 @@ def evaluate(
             "For short clips, set reference to a seizure-free interval such as [0, 30]."
         )
     columns = _models(next(iter(results.values()))["measure"].values)
-    aucs, cuts = [], []
+    aucs = []
+    cuts = []
     detections: dict[str, dict[Recording, list[tuple[float, float]]]] = {name: {} for name in MAIN_MODELS}
     for patient, own in patients.items():
         others = [sample for name, sample in samples.items() if name != patient]
@@ -140,6 +143,8 @@ def evaluate(
 
 
 def _events(ds: xr.Dataset, scored: np.ndarray, above: np.ndarray) -> list[tuple[float, float]]:
-    alarm, times, half = scored.copy(), ds["window"].values, ds.attrs["window"] / 2
+    alarm = scored.copy()
+    times = ds["window"].values
+    half = ds.attrs["window"] / 2
     alarm[scored] = above
     return [(float(times[first] - half), float(times[last - 1] + half)) for first, last in runs(alarm)]

@@ -31,7 +31,8 @@ def sensitivity(table: pd.DataFrame, budget: float) -> hv.Layout:
     """Sensitivity against false alarms a day, from `tables.budgets`. The axis is log(1 + x), so that 0 is on it."""
     drawn = [el.guide([np.c_[np.log1p([budget, budget]), [-3, 103]]], dashed=True)]
     for name, own in table.groupby("model", sort=False):
-        (colour, marker), row = _ALARMS[str(name)], own[own["budget"] == budget].iloc[0]
+        (colour, marker) = _ALARMS[str(name)]
+        row = own[own["budget"] == budget].iloc[0]
         x, low, high = np.log1p([row[f"per_day{end}"] for end in ("", "_low", "_high")])
         y, bottom, top = (100 * row[f"sensitivity{end}"] for end in ("", "_low", "_high"))
         extra = {column: own[column].to_numpy() for column in ("budget", "per_day", "hours")}
@@ -57,7 +58,8 @@ def sensitivity(table: pd.DataFrame, budget: float) -> hv.Layout:
 
 def errors(validation: Validation, kind: str, most: int = 4) -> hv.Layout:
     """Traces around the highest score of the worst errors of a kind, "false alarm" or "miss"."""
-    panels, found = [], rates.errors(validation.people[DETECTOR], validation.budget)
+    panels = []
+    found = rates.errors(validation.people[DETECTOR], validation.budget)
     for _, case, time, score in [error for error in found if error[0] == kind][:most]:
         eeg = case.recording.eeg
         with collect_warnings([]):  # the detector's own step has told them
@@ -77,10 +79,8 @@ def errors(validation: Validation, kind: str, most: int = 4) -> hv.Layout:
 def patients(evaluation: Evaluation) -> hv.Layout:
     """Each held-out patient's AUC."""
     table = evaluation.auc.pivot_table("auc", "patient", "model", sort=False)
-    x, extra = (
-        columns(table.index, "Patient left out", 90 * (len(table) > 10)),
-        {"patient": table.index.to_numpy(str)},
-    )
+    x = columns(table.index, "Patient left out", 90 * (len(table) > 10))
+    extra = {"patient": table.index.to_numpy(str)}
     drawn = [
         el.dots(
             np.arange(len(table)) + 0.15 * (k - 1),
@@ -107,7 +107,8 @@ def patients(evaluation: Evaluation) -> hv.Layout:
 
 def triplets(table: pd.DataFrame, models: pd.DataFrame) -> hv.Layout:
     """Each triplet's AUC against its three-way correlation in seizures."""
-    means, panels = models.set_index("model")["mean_auc"], []
+    means = models.set_index("model")["mean_auc"]
+    panels = []
     y = Axis("Mean AUC over patients", span_of([table["mean_auc"], means[["line_length", "all"]]]))
     for column, source in (("three_way", "in this data"), ("published", "in the printed table")):
         ends = [0, float(table[column].fillna(0).max())]

@@ -39,7 +39,8 @@ def _background(measures: da.Array, grid: Grid, reference: Sequence[float] | Non
     moving = with_context(kernel, measures, before=AROUND, after=AROUND, shape=shape)
     if reference is None:
         return moving
-    (start, stop), centres = interval("reference", reference), grid.centres.values
+    (start, stop) = interval("reference", reference)
+    centres = grid.centres.values
     inside = np.flatnonzero(np.abs(centres - (start + stop) / 2) <= (stop - start - WINDOW) / 2 + 0.01)
     if len(inside) < _LEAST_REFERENCE - 1:
         raise InputError(

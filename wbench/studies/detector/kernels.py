@@ -45,15 +45,20 @@ def _tapered(x: np.ndarray, taper: np.ndarray, step: int) -> tuple[np.ndarray, n
     """Each window (channel, window, sample) less its straight line, and its largest distance from that."""
     size = len(taper)
     out = np.empty((len(x), (x.shape[1] - size) // step + 1, size), np.float32)
-    largest, ramp = np.zeros(out.shape[:2]), np.arange(size) - (size - 1) / 2
+    largest = np.zeros(out.shape[:2])
+    ramp = np.arange(size) - (size - 1) / 2
     spread = (ramp**2).sum()
     for c in range(out.shape[0]):
         for k in range(out.shape[1]):
-            part, mean, slope, most = x[c, k * step : k * step + size], 0.0, 0.0, 0.0
+            part = x[c, k * step : k * step + size]
+            mean = 0.0
+            slope = 0.0
+            most = 0.0
             for t in range(size):
                 mean += part[t]
                 slope += part[t] * ramp[t]
-            mean, slope = mean / size, slope / spread
+            mean = mean / size
+            slope = slope / spread
             for t in range(size):
                 rest = part[t] - mean - slope * ramp[t]
                 most = max(most, abs(rest))
@@ -111,7 +116,8 @@ def pair_measures(x: np.ndarray, *, plus: np.ndarray, minus: np.ndarray, size: i
 @compiled
 def _moving_quantile(series: np.ndarray, half: int, level: float) -> np.ndarray:
     length = 2 * half + 1
-    out, ordered = np.full((len(series), series.shape[1] - 2 * half), np.nan), np.empty(length + 1)
+    out = np.full((len(series), series.shape[1] - 2 * half), np.nan)
+    ordered = np.empty(length + 1)
     for row in range(len(series)):
         count = 0
         for k in range(series.shape[1]):
@@ -166,7 +172,8 @@ def over_pairs(measures: np.ndarray, background: np.ndarray) -> np.ndarray:
 
 @compiled
 def _walk(inputs: np.ndarray, split: np.ndarray, cut: np.ndarray, leaf: np.ndarray) -> np.ndarray:
-    out, inner = np.zeros(len(inputs)), split.shape[1]
+    out = np.zeros(len(inputs))
+    inner = split.shape[1]
     for k in range(len(inputs)):
         for tree in range(len(split)):
             node = 0

@@ -58,13 +58,15 @@ def threshold(samples: Sequence[Sample], columns: np.ndarray) -> float:
 
     order = sorted(samples, key=lambda sample: not sample.ictal.any())  # spreads seizures over the folds
     folds = min(_INNER_FOLDS, len(order))
-    scores, held = [], []
+    scores = []
+    held = []
     for fold in range(folds):
         rest = [sample for k, sample in enumerate(order) if k % folds != fold]
         if both_classes(rest):
             model = fit(rest, columns)
             held += order[fold::folds]
             scores += [model.score(sample.inputs) for sample in order[fold::folds]]
-    ictal, weights = np.concatenate([s.ictal for s in held]), np.concatenate([s.weight for s in held])
+    ictal = np.concatenate([s.ictal for s in held])
+    weights = np.concatenate([s.weight for s in held])
     precision, recall, cuts = precision_recall_curve(ictal, np.concatenate(scores), sample_weight=weights)
     return float(cuts[np.argmax((precision * recall / np.maximum(precision + recall, 1e-12))[:-1])])

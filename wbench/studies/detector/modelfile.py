@@ -10,7 +10,8 @@ from wbench.core.errors import InputError
 from wbench.studies.detector.inputs import INPUTS
 from wbench.studies.detector.trees import DEPTH
 
-KIND, FORMAT_VERSION = "wbench detector", 1
+KIND = "wbench detector"
+FORMAT_VERSION = 1
 _LARGEST = 2**26  # bytes
 
 _Value = Annotated[float, Field(ge=-1e9, le=1e9)]

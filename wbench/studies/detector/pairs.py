@@ -38,7 +38,8 @@ def _completed(eeg: xr.DataArray, pairs: list[str]) -> list[str]:
         f"{a}-{b}": round(abs(float(np.linalg.norm(places[a] - places[b])) - _SPACING), 6)
         for a, b in combinations(places, 2)
     }
-    chosen, uses = list(pairs), Counter(end for pair in pairs for end in pair.split("-"))
+    chosen = list(pairs)
+    uses = Counter(end for pair in pairs for end in pair.split("-"))
     for pair in sorted(_formed(eeg, list(oddness)), key=lambda pair: oddness[pair]):
         a, b = pair.split("-")
         if pair not in chosen and f"{b}-{a}" not in chosen and min(uses[a], uses[b]) < 2:

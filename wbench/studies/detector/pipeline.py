@@ -13,13 +13,9 @@ from wbench.core.errors import InputError, positive, whole
 from wbench.core.signal import duration_of, text_array
 from wbench.core.windows import over_windows, window_grid, with_context
 from wbench.datasets.recording import Recording
-from wbench.preprocess.montage import Montage
-from wbench.studies.crosscorrelation.measures import gabor_crosscorrelation
-from wbench.studies.detector import kernels
-from wbench.studies.detector.inputs import check_choices
-from wbench.studies.eigenspectrum.measures import wavelet_correlation
-from wbench.studies.features.history import BACKGROUND_START
-from wbench.studies.features.measures import (
+from wbench.measures.gabor_crosscorrelation import gabor_crosscorrelation
+from wbench.measures.kernels.backgrounds import BACKGROUND_START
+from wbench.measures.seizure_features import (
     FEATURES,
     background,
     reference_epochs,
@@ -27,6 +23,10 @@ from wbench.studies.features.measures import (
     seizure_features,
     smoothed,
 )
+from wbench.measures.wavelet_correlation import wavelet_correlation
+from wbench.preprocess.montage import Montage
+from wbench.studies.detector import kernels
+from wbench.studies.detector.inputs import check_choices
 from wbench.studies.features.pipeline import mention_background, prepare, summarise
 from wbench.studies.steps import EPOCH, call_with
 
@@ -103,7 +103,8 @@ def check(recording: Recording, **parameters: Any) -> None:
     check_choices("auto", parameters.get("detector_reference"))
     call_with(analyse, recording, **parameters)
     seizures = event_spans(recording.events, parameters.get("open_duration", 30.0))
-    lead_in, moving = BACKGROUND_START * EPOCH, parameters.get("reference") is None
+    lead_in = BACKGROUND_START * EPOCH
+    moving = parameters.get("reference") is None
     if moving and duration_of(recording.eeg) < 3 * lead_in and any(onset < lead_in for onset, _ in seizures):
         raise InputError(
             f"It is a clip whose seizure starts before the moving background exists ({lead_in:g} s). "

@@ -19,16 +19,20 @@ def _ratio(
 
     The first ignores that one person's events go together, and the second has no width when all do alike.
     """
-    a, b = top[bottom > 0].to_numpy(float), bottom[bottom > 0].to_numpy(float)
+    a = top[bottom > 0].to_numpy(float)
+    b = bottom[bottom > 0].to_numpy(float)
     value = low = high = np.nan
     if len(b):
         drawn = patient_interval(lambda pick: a[pick].sum(keepdims=True) / b[pick].sum(), len(b), seed=seed)
-        value, low, high = a.sum() / b.sum(), np.fmin(exact[0], drawn[0, 0]), np.fmax(exact[1], drawn[1, 0])
+        value = a.sum() / b.sum()
+        low = np.fmin(exact[0], drawn[0, 0])
+        high = np.fmax(exact[1], drawn[1, 0])
     return {name: value, f"{name}_low": low, f"{name}_high": high}
 
 
 def _per_day(name: str, alarms: pd.Series, hours: pd.Series, seed: int) -> dict[str, float]:
-    count, days = alarms.sum(), hours.sum() / 24 or np.nan
+    count = alarms.sum()
+    days = hours.sum() / 24 or np.nan
     exact = stats.gamma.ppf(0.025, count) / days if count else 0.0, stats.gamma.ppf(0.975, count + 1) / days
     return _ratio(name, alarms, hours / 24, exact, seed)
 
@@ -50,7 +54,8 @@ def rates(held: HeldOut, budget: float, seed: int) -> dict[str, float]:
 
 def errors(held: HeldOut, budget: float) -> list[tuple[str, Case, float, float]]:
     """Each false alarm and miss as (kind, case, time of its highest score, that score), the worst first."""
-    levels, false = held.at(budget), []
+    levels = held.at(budget)
+    false = []
     missed: dict[Hashable, tuple[str, Case, float, float]] = {}
     margins = seizure_peaks({case: own - levels[case] for case, own in held.scores.items()})
     for case, own in held.scores.items():

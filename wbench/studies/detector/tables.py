@@ -8,7 +8,6 @@ import pandas as pd
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
-from wbench.analysis.claims import NOT_TESTED, claims_table
 from wbench.analysis.seizures import event_spans
 from wbench.analysis.stats import patient_interval, wilcoxon
 from wbench.analysis.timeline import Results
@@ -17,6 +16,7 @@ from wbench.core.signal import duration_of, stretches_of
 from wbench.core.spans import Spans
 from wbench.datasets.recording import Recording
 from wbench.formats.events.write import szcore_text
+from wbench.studies.claims import NOT_TESTED, claims_table
 from wbench.studies.detector import rates
 from wbench.studies.detector.alarms import counts, detections
 from wbench.studies.detector.evaluation import Evaluation
@@ -199,9 +199,11 @@ def _score(recording: Recording, found: Spans, evaluation: Evaluation) -> dict:
     tally = {"seizures": score.refTrue, "detected": score.tp, "false_alarms": score.fp}
     if _is_clip(recording):
         return tally | {"days": 0.0, "timed_alarms": 0, "delays": []}
-    rules, delays = EventScoring.Parameters(), []
+    rules = EventScoring.Parameters()
+    delays = []
     for start, stop in score.ref.events:
-        early, late = start - rules.toleranceStart, stop + rules.toleranceEnd
+        early = start - rules.toleranceStart
+        late = stop + rules.toleranceEnd
         delays += [max(a, early) - start for a, b in found if b > early and a < late][:1]
     days = evaluation.scored_seconds[recording] / 86_400
     return tally | {"days": days, "timed_alarms": score.fp, "delays": delays}
@@ -256,13 +258,12 @@ def claims(evaluation: Evaluation, triplet_table: pd.DataFrame, seed: int = 0) -
     def spearman(pick: np.ndarray) -> np.ndarray:
         return np.corrcoef(ranks, pd.Series(mean_known(auc[pick])).rank())[0, 1:]
 
-    found, verdict = "undefined", NOT_TESTED
+    found = "undefined"
+    verdict = NOT_TESTED
     if len(known) > 2:
         with np.errstate(invalid="ignore"):
-            rho, (low, high) = (
-                spearman(np.arange(len(auc)))[0],
-                patient_interval(spearman, len(auc), seed=seed)[:, 0],
-            )
+            rho = spearman(np.arange(len(auc)))[0]
+            (low, high) = patient_interval(spearman, len(auc), seed=seed)[:, 0]
         found = f"rank correlation of C with AUC {rho:+.2f} (95% interval {low:+.2f} to {high:+.2f})"
         verdict = (
             "agrees" if high < 0 else "disagrees: the opposite holds" if low > 0 else "no clear relation"
@@ -285,7 +286,8 @@ def claims(evaluation: Evaluation, triplet_table: pd.DataFrame, seed: int = 0) -
 
 def describe(evaluation: Evaluation, results: Results) -> str:
     """The headline, and what these recordings cannot show."""
-    auc, recordings = _by_patient(evaluation).mean(), list(evaluation.detections["all"])
+    auc = _by_patient(evaluation).mean()
+    recordings = list(evaluation.detections["all"])
     text = f"Mean AUC is {auc['line_length']:.3f} for line length and {auc['all']:.3f} for all measures together."
     if clips := sum(map(_is_clip, recordings)):
         text += (

@@ -107,8 +107,10 @@ class Detector:
         """
         level = self.threshold if threshold is None else check_threshold(threshold)
         inputs = window_inputs(eeg := as_signal(eeg), montage=montage, reference=reference)
-        scores, step = self._scored(inputs).values, inputs.attrs["step"]
-        scored, recorded = np.isfinite(scores), sum(stop - start for start, stop in stretches_of(eeg))
+        scores = self._scored(inputs).values
+        step = inputs.attrs["step"]
+        scored = np.isfinite(scores)
+        recorded = sum(stop - start for start, stop in stretches_of(eeg))
         if (seconds := float(scored.sum() * step)) < (1 - _NOTABLE) * recorded - 2:
             warn(
                 f"Only {seconds:.0f} of {recorded:.0f} s could be scored. The rest is flat, saturated or in too short "

@@ -78,7 +78,8 @@ def scores_of(model: Scorer, cases: Sequence[Case]) -> Scores:
 
 def folds_of(people: People, count: int) -> list[list[str]]:
     """Dealt in turn: those with seizures alone, with both classes, and without. So each class is spread evenly."""
-    ictal, ordinary = people.having(True), people.having(False)
+    ictal = people.having(True)
+    ordinary = people.having(False)
     order = sorted(people.cases, key=lambda name: (name not in ictal, (name in ordinary) == (name in ictal)))
     return [order[k::count] for k in range(min(count, len(order)))]
 

@@ -32,7 +32,9 @@ class Trees(NamedTuple):
 
 def _complete(nodes: np.ndarray, edges: np.ndarray) -> tuple[list[int], list[float], list[float]]:
     """A leaf above the last level becomes a split with that leaf on both sides."""
-    level, split, cut = [nodes[0]], [], []
+    level = [nodes[0]]
+    split = []
+    cut = []
     for _ in range(DEPTH):
         split += [int(node["feature_idx"]) for node in level]
         cut += [float(edges[node["feature_idx"], int(node["num_threshold"])]) for node in level]
@@ -77,7 +79,8 @@ def fit_trees(samples: Sequence[Sample], *, seed: int = 0) -> Trees:
     weights = np.concatenate([1 / np.bincount(sample.ictal)[sample.ictal * 1] for sample in samples])
     weights *= len(ictal) / 2 / np.bincount(ictal, weights)[ictal * 1]
     inputs[:, _POWERS] += 2 * np.log10(_GAIN) * np.random.default_rng(seed).uniform(-1, 1, (len(inputs), 1))
-    (trees, score), some = boosted(inputs, ictal, weights), inputs[:: len(inputs) // 200 + 1]
+    (trees, score) = boosted(inputs, ictal, weights)
+    some = inputs[:: len(inputs) // 200 + 1]
     if not np.allclose(trees.score(some), score(some), rtol=0, atol=1e-9):  # its trees are not public API
         raise RuntimeError("This version of scikit-learn keeps its trees in a way that wbench cannot read.")
     return trees

@@ -32,7 +32,8 @@ from wbench.studies.detector.training import (
 )
 from wbench.studies.detector.trees import fit_trees
 
-DETECTOR, ALWAYS = "detector", "never stops"
+DETECTOR = "detector"
+ALWAYS = "never stops"
 RIVALS = {"line length": ["line_length"], "RAA-RSE-CVA": ["RAA", "RSE", "CVA"]}
 _BUDGETS = (1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0)
 
@@ -120,7 +121,8 @@ def _cases(
         if unlabelled := [recording.name for recording in recordings if not len(recording.events)]:
             warn(f"These are unlabelled, and so left out of the comparison of alarms: {listing(unlabelled)}.")
         for recording in (r for r in recordings if len(r.events) and "inputs" in windows[r]):
-            own, ds = windows[recording]["inputs"].compute(), measures[recording]
+            own = windows[recording]["inputs"].compute()
+            ds = measures[recording]
             cases[DETECTOR].append(
                 case_of(recording, dataset, own, np.isfinite(own.values[0]), open_duration)
             )
@@ -145,11 +147,14 @@ def validate(
     seed: int = 0,
 ) -> Validation:
     """Train as `train_detector` does without each person, or each of so many `folds`, and without each dataset."""
-    budget, seed = positive("false_alarms_per_day", false_alarms_per_day), whole("seed", seed, 0)
+    budget = positive("false_alarms_per_day", false_alarms_per_day)
+    seed = whole("seed", seed, 0)
     result = Validation(cohorts, budget, sorted({*_BUDGETS, budget}), seed)
-    cases, count = _cases(cohorts, windows, measures, open_duration), folds and whole("folds", folds, 3)
+    cases = _cases(cohorts, windows, measures, open_duration)
+    count = folds and whole("folds", folds, 3)
     for name, own in cases.items():
-        people, fit = people_of(own, seed), partial(fit_trees, seed=seed) if name == DETECTOR else _logistic
+        people = people_of(own, seed)
+        fit = partial(fit_trees, seed=seed) if name == DETECTOR else _logistic
         try:
             people.require(FEWEST_PEOPLE + 1)
             groups = [people.cases_of(names) for names in folds_of(people, count or len(people.cases))]
@@ -159,10 +164,8 @@ def validate(
                 return Validation(cohorts, budget, result.budgets, seed, impossible=str(error))
             warn(f"The model of {name} is left out of the comparison of alarms: {error}")
         for dataset in dict.fromkeys(case.dataset for case in own):
-            group, results = (
-                [case for case in own if case.dataset == dataset],
-                result.datasets.setdefault(dataset, {}),
-            )
+            group = [case for case in own if case.dataset == dataset]
+            results = result.datasets.setdefault(dataset, {})
             if people.without([case.person for case in group]).suffice():
                 results[name] = _held_out(people, fit, [group], result.budgets)
     always = {case: np.ones(len(case.times)) + np.where(case.known, 0, np.nan) for case in cases[DETECTOR]}

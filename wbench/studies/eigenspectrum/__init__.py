@@ -1,8 +1,8 @@
 """Eigenvalues of wavelet correlation matrices through seizures."""
 
+from wbench.measures.wavelet_correlation import chance_band
 from wbench.studies.eigenspectrum.curves import courses, standardise
 from wbench.studies.eigenspectrum.dynamics import participation_ratio, scale_leads, seizure_loadings
-from wbench.studies.eigenspectrum.measures import chance_band
 from wbench.studies.eigenspectrum.pipeline import analyse, chance, check
 from wbench.studies.steps import describe_hum, rejection
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from wbench.analysis.labelled import context_of
 from wbench.analysis.periods import by_period
+from wbench.analysis.results import context_of
 from wbench.analysis.seizures import STATES, state_masks
 from wbench.analysis.timeline import Results, by_recording, joined, lay_out
 from wbench.core.errors import InputError, interval, warn
@@ -111,7 +111,8 @@ def courses(
 
 def state_means(series: xr.Dataset, curves: xr.Dataset) -> xr.Dataset:
     """`by_period` for series on the axis of `curves`, over the windows that have an eigenvalue."""
-    timeline, usable = curves.attrs["timeline"], curves["largest"].sel(scale=1, drop=True).notnull()
+    timeline = curves.attrs["timeline"]
+    usable = curves["largest"].sel(scale=1, drop=True).notnull()
     means = by_period(by_recording(series.where(usable), timeline), open_duration=timeline.open_duration)
     return means.squeeze("patient", drop=True).drop_attrs(deep=False)
 

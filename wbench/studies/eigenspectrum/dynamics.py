@@ -14,8 +14,8 @@ from wbench.core.errors import positive, whole
 from wbench.core.kernels import runs
 from wbench.core.signal import stretches_of, text_array
 from wbench.core.spans import within
+from wbench.measures.kernels import modwt as kernels
 from wbench.measures.labels import scale_coords
-from wbench.studies.eigenspectrum import kernels
 
 PHASES = ("before", "1st quarter", "2nd quarter", "3rd quarter", "4th quarter")
 
@@ -75,7 +75,8 @@ def seizure_loadings(
         return None
     recording, start, stop = seizures[number - 1]
     ds = results[recording]
-    times, known = ds["window"].values, ds["n_channels"].values > 0
+    times = ds["window"].values
+    known = ds["n_channels"].values > 0
     before = np.flatnonzero(known & (times <= start - ds.attrs["window"] / 2))[
         -max(round(30 / ds.attrs["step"]), 1) :
     ]
@@ -99,11 +100,14 @@ def rule_score(curves: xr.Dataset, channels: int = 5) -> xr.DataArray:
     A seizure is found if the rule holds in a window whose centre lies in it. The delay is from the onset to the
     first window of that run, and is known only where the window before the onset was recorded.
     """
-    times, count = curves["window"].values, curves["count"].values
+    times = curves["window"].values
+    count = curves["count"].values
     held = runs(count >= channels)
     labelled = curves["selected"].sel(selection="annotation").any("period").values & np.isfinite(count)
     ictal = within(times, events := curves.attrs["timeline"].events)
-    step, delays, found = curves.attrs["step"], [], []
+    step = curves.attrs["step"]
+    delays = []
+    found = []
     for onset, stop in events:
         first, last = times.searchsorted([onset, stop])
         if np.isfinite(count[first:last]).any():

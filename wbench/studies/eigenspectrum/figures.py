@@ -6,7 +6,6 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from wbench.analysis.cohort import over_patients
 from wbench.analysis.timeline import Results
 from wbench.core.arrays import mean_known
 from wbench.core.positions import scalp_positions
@@ -19,6 +18,7 @@ from wbench.plotting.panels import Axis, axis_for, columns, message, panel, rows
 from wbench.plotting.scalp import named_head
 from wbench.plotting.timeviews import View, overview
 from wbench.preprocess.montage import Montage
+from wbench.studies.cohort import over_patients
 from wbench.studies.eigenspectrum.curves import standardise
 from wbench.studies.eigenspectrum.dynamics import PHASES, band_over_time
 from wbench.studies.steps import shown_channels
@@ -56,10 +56,8 @@ def caption(curves: xr.Dataset) -> str:
 
 def eigenvalues(curves: xr.Dataset, *, onset_channels: int = 5) -> hv.Layout:
     """Fig. 1."""
-    view, top = (
-        overview(curves.attrs["timeline"]),
-        max(float(curves["count"].fillna(0).max()), onset_channels) + 1,
-    )
+    view = overview(curves.attrs["timeline"])
+    top = max(float(curves["count"].fillna(0).max()), onset_channels) + 1
     count = [
         *view.course(curves["count"], el.BLACK),
         el.guide([np.c_[view.axis.limits, [onset_channels] * 2]], dashed=True),
@@ -84,10 +82,8 @@ def close_ups(
 
 def energy(curves: xr.Dataset) -> hv.Layout:
     """Fig. 2."""
-    view, y = (
-        overview(curves.attrs["timeline"]),
-        Axis("Energy (share)", (0, 1.05 * max(float(curves["energy"].fillna(0).max()), 0.1))),
-    )
+    view = overview(curves.attrs["timeline"])
+    y = Axis("Energy (share)", (0, 1.05 * max(float(curves["energy"].fillna(0).max()), 0.1)))
     return sheet(
         [
             view.panel(
@@ -114,7 +110,8 @@ def periods(summaries: Mapping[str, xr.Dataset], measure: str) -> hv.Layout:
 
 def modes(curves: xr.Dataset, bands: Results) -> hv.Layout:
     """The three largest eigenvalues with their chance bands, and the participation ratio."""
-    view, panels = overview(curves.attrs["timeline"]), []
+    view = overview(curves.attrs["timeline"])
+    panels = []
     number = curves["recording"].values
     ends = np.sort(
         np.r_[number.searchsorted(np.unique(number)), number.searchsorted(np.unique(number), "right") - 1]
@@ -142,19 +139,17 @@ def leading_map(loading: xr.DataArray | None) -> hv.Layout:
     """Which channels carry the leading eigenvector through a seizure: on the scalp, or as a matrix."""
     if loading is None or loading.isnull().all():
         return sheet([message("There is no annotated seizure with usable windows to map.")])
-    names, bands, clim = names_of(loading), band_names(loading), (0.0, float(loading.max()))
-    phases, title = (
-        [loading.attrs["baseline"], *(phase[:3] for phase in PHASES[1:])],
-        loading.attrs["seizure"],
-    )
+    names = names_of(loading)
+    bands = band_names(loading)
+    clim = (0.0, float(loading.max()))
+    phases = [loading.attrs["baseline"], *(phase[:3] for phase in PHASES[1:])]
+    title = loading.attrs["seizure"]
     along = "Quarter of the seizure"
     if (places := scalp_positions(names)) is None:
-        x, y = (
-            columns(
-                [f"{band}, {phase}" for band in bands for phase in phases], f"Band, and {along.lower()}", 90
-            ),
-            rows(names),
+        x = columns(
+            [f"{band}, {phase}" for band in bands for phase in phases], f"Band, and {along.lower()}", 90
         )
+        y = rows(names)
         picture = el.image(
             loading.values.reshape(len(names), -1), x.limits, y.limits, clim, _LOADING, "magma_r"
         )
@@ -182,10 +177,8 @@ def leading_map(loading: xr.DataArray | None) -> hv.Layout:
 def leads(summaries: Mapping[str, xr.Dataset]) -> hv.Layout:
     """Lagged correlation of neighbouring scales' largest eigenvalues, averaged over patients."""
     cohort = over_patients(summaries)
-    r, names = (
-        cohort["leads"].reduce(mean_known, "patient"),
-        dict(zip(cohort["scale"].values, band_names(cohort), strict=True)),
-    )
+    r = cohort["leads"].reduce(mean_known, "patient")
+    names = dict(zip(cohort["scale"].values, band_names(cohort), strict=True))
     if len(names) < 2 or r.isnull().all():
         return sheet([message("Lagged correlation needs two scales and at least 10 windows.")])
     drawn = [
@@ -194,7 +187,8 @@ def leads(summaries: Mapping[str, xr.Dataset]) -> hv.Layout:
         )
         for j, colour in zip(names, el.colours(len(names) - 1), strict=False)
     ]
-    x, y = Axis("Lag (s); positive when the faster band leads"), axis_for("Correlation r", drawn)
+    x = Axis("Lag (s); positive when the faster band leads")
+    y = axis_for("Correlation r", drawn)
     return sheet([panel([*drawn, el.guide([np.c_[[0, 0], y.limits]])], x, y, aspect=3)])
 
 

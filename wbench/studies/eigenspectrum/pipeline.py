@@ -13,11 +13,11 @@ from wbench.core.signal import duration_of, stretches_of
 from wbench.core.spans import without
 from wbench.core.windows import all_at_once, over_windows, window_grid
 from wbench.datasets.recording import Recording
+from wbench.measures.kernels import modwt as kernels
+from wbench.measures.wavelet_correlation import band_of_pairs, wavelet_correlation
 from wbench.preprocess.artefacts import blanked
 from wbench.preprocess.filters import at_study_rate
 from wbench.preprocess.montage import Montage
-from wbench.studies.eigenspectrum import kernels
-from wbench.studies.eigenspectrum.measures import band_of_pairs, wavelet_correlation
 from wbench.studies.steps import (
     EPOCH,
     Rules,
@@ -66,7 +66,8 @@ def analyse(
     if (rejected := rejected_epochs(recording, pairs, eeg, reject)) is not None:
         eeg = blanked(eeg, rejected.any("channel"), EPOCH)
     ds = wavelet_correlation(eeg, window=window, step=step, levels=levels, wavelet=wavelet)
-    grid, channels = window_grid(eeg, window, step), eeg.sizes["channel"]
+    grid = window_grid(eeg, window, step)
+    channels = eeg.sizes["channel"]
     slope = over_windows(partial(kernels.mean_slope, size=grid.size, step=grid.step), eeg, grid, [channels])
     quiet: Any = np.full((channels, 2), np.nan)
     if span := _quiet_interval(recording, onset_reference, window, open_duration):

@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wbench.analysis.claims import NOT_TESTED, Claim, claims_table, describe_test, judge_test, significant
-from wbench.analysis.cohort import over_patients
 from wbench.analysis.comparing import study_tests
 from wbench.analysis.seizures import STATES
 from wbench.analysis.stats import patient_interval
@@ -17,6 +15,8 @@ from wbench.analysis.timeline import Results, by_recording
 from wbench.core.arrays import mean_known
 from wbench.core.kernels import runs
 from wbench.measures.labels import band_names
+from wbench.studies.claims import NOT_TESTED, Claim, claims_table, describe_test, judge_test, significant
+from wbench.studies.cohort import over_patients
 from wbench.studies.eigenspectrum.curves import selected_means, state_means
 from wbench.studies.eigenspectrum.dynamics import aligned, band_over_time, rule_score, scale_leads
 
@@ -158,10 +158,8 @@ def onsets(curves: xr.Dataset, channels: int = 5) -> pd.DataFrame:
     """Each stretch in which the onset rule finds at least this many epileptiform channels."""
     rows = []
     for recording, part in by_recording(curves[["count", "selected"]], curves.attrs["timeline"]).items():
-        times, ictal = (
-            part["window"].values,
-            part["selected"].sel(selection="annotation", period="active").values,
-        )
+        times = part["window"].values
+        ictal = part["selected"].sel(selection="annotation", period="active").values
         found = runs(part["count"].values >= channels)
         rows += [(recording.name, times[a], times[b - 1], bool(ictal[a:b].any())) for a, b in found]
     return pd.DataFrame(rows, columns=["recording", "start_s", "stop_s", "overlaps_annotated_seizure"])
@@ -181,8 +179,10 @@ def onset_rule(summaries: Summaries) -> pd.DataFrame:
 def describe_onset_rule(scored: pd.DataFrame | xr.Dataset, channels: int = 5) -> str:
     """From the table `onset_rule`, or from one patient's curves and the `channels` that the rule takes."""
     table = scored if isinstance(scored, pd.DataFrame) else _rule_table({"": rule_score(scored, channels)})
-    total, delays = table.sum(numeric_only=True), table["median_delay_s"].dropna()
-    seizures, found = int(total["seizures"]), int(total["found"])
+    total = table.sum(numeric_only=True)
+    delays = table["median_delay_s"].dropna()
+    seizures = int(total["seizures"])
+    found = int(total["found"])
     if seizures:
         text = f"The study's onset rule finds {found or 'none'} of the {seizures} annotated seizure"
         text += "s" * (seizures > 1)
@@ -218,7 +218,9 @@ def above_chance(summaries: Summaries) -> pd.DataFrame:
 def leads(summaries: Summaries, seed: int = 0) -> pd.DataFrame:
     """Where the patients' mean lagged correlation of each two scales peaks. A positive lag: the first leads."""
     cohort = over_patients(summaries)
-    r, lags, names = cohort["leads"].values, cohort["lag"].values, band_names(cohort)
+    r = cohort["leads"].values
+    lags = cohort["lag"].values
+    names = band_names(cohort)
 
     def peak(patients: np.ndarray) -> np.ndarray:
         mean = mean_known(r[patients])
@@ -226,7 +228,8 @@ def leads(summaries: Summaries, seed: int = 0) -> pd.DataFrame:
             np.isnan(mean).all(axis=-1), np.nan, lags[np.nan_to_num(mean, nan=-2).argmax(axis=-1)]
         )
 
-    lag, (low, high) = peak(np.arange(len(r))), patient_interval(peak, len(r), seed=seed)
+    lag = peak(np.arange(len(r)))
+    (low, high) = patient_interval(peak, len(r), seed=seed)
     top = np.fmax.reduce(mean_known(r), axis=-1)
     return pd.DataFrame(
         [
@@ -240,7 +243,8 @@ def leads(summaries: Summaries, seed: int = 0) -> pd.DataFrame:
 def aligned_courses(summaries: Summaries, seed: int = 0) -> xr.Dataset:
     """The `mean` over patients with its interval (`low`, `high`), which needs 3 `patients` at that time."""
     each = over_patients(summaries)["aligned"]
-    values, dims = each.values, each.dims[1:]
+    values = each.values
+    dims = each.dims[1:]
     count = np.isfinite(values).sum(axis=0)
     low, high = np.where(
         count >= 3, patient_interval(lambda pick: mean_known(values[pick]), len(values), seed=seed), np.nan

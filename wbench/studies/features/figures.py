@@ -11,11 +11,11 @@ from wbench.analysis.seizures import STATES
 from wbench.analysis.timeline import Results, lay_out
 from wbench.core.arrays import mean_known
 from wbench.measures.labels import band_names
+from wbench.measures.seizure_features import FEATURES
 from wbench.plotting import elements as el
 from wbench.plotting.panels import Axis, columns, message, panel, rows, sheet, span_of
 from wbench.plotting.timeviews import View, close_ups, overview, overview_caption, view_of, with_traces
 from wbench.preprocess.montage import Montage
-from wbench.studies.features.measures import FEATURES
 from wbench.studies.steps import shown_channels
 
 _NAMES = list(FEATURES)
@@ -95,16 +95,16 @@ def rejection(table: pd.DataFrame) -> hv.Layout:
     """The share of channel-epochs that each artefact rule rejects."""
     if table.empty:
         return sheet([message("No epoch is usable.")])
-    rules, drawn, top = list(table.columns[3:]), [], 1.0
+    rules = list(table.columns[3:])
+    drawn = []
+    top = 1.0
     for within, label, colour, offset in (
         ("all", "all epochs", el.BLUE, -0.15),
         ("seizures", "in seizures", el.RED, 0.15),
     ):
         if len(own := table[table["epochs"] == within]):
-            x, shares = (
-                np.arange(len(rules)) + offset,
-                100 * np.average(own[rules], axis=0, weights=own["channel_epochs"]),
-            )
+            x = np.arange(len(rules)) + offset
+            shares = 100 * np.average(own[rules], axis=0, weights=own["channel_epochs"])
             top = max(top, *shares)
             drawn += [
                 el.guide(
@@ -120,7 +120,8 @@ def rejection(table: pd.DataFrame) -> hv.Layout:
 
 
 def _matrix(values: np.ndarray, title: str, top: float, label: str) -> hv.Overlay:
-    x, y = columns(_NAMES, turn=90), rows(_NAMES)
+    x = columns(_NAMES, turn=90)
+    y = rows(_NAMES)
     return panel([el.image(values, x.limits, y.limits, (0, top), label)], x, y, title, to_scale=True)
 
 
@@ -141,7 +142,8 @@ def correlations(pooled: xr.Dataset) -> hv.Layout:
 
 def pair_matrices(pairs: pd.DataFrame) -> hv.Layout:
     """R in this data beside R recovered from the printed tables, on one colour scale."""
-    panels, top = [], float(pairs[["R", "published"]].max().max())
+    panels = []
+    top = float(pairs[["R", "published"]].max().max())
     for state in STATES:
         own = pairs[pairs["state"] == state]
         a, b = ([_NAMES.index(name) for name in own[column]] for column in ("feature_a", "feature_b"))
@@ -155,10 +157,8 @@ def pair_matrices(pairs: pd.DataFrame) -> hv.Layout:
 def triplets(table: pd.DataFrame) -> hv.Layout:
     """Each triplet's C against the printed one."""
     panels = []
-    x, y = (
-        Axis("C in the printed table", span_of([0, table["published"]])),
-        Axis("C in this data", span_of([0, table[["three_way", "high"]]])),
-    )
+    x = Axis("C in the printed table", span_of([0, table["published"]]))
+    y = Axis("C in this data", span_of([0, table[["three_way", "high"]]]))
     for state in STATES:
         own = table[table["state"] == state]
         extra = {"triplet": own[["feature_a", "feature_b", "feature_c"]].agg("-".join, axis=1).to_numpy(str)}

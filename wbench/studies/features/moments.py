@@ -15,7 +15,8 @@ def of(values: np.ndarray) -> np.ndarray:
         both.sum(-1, keepdims=True), 1
     )
     x = np.where(known, values - shift, 0)  # centred first, so that a large offset costs no digits
-    count, total = both @ both.mT, x @ both.mT
+    count = both @ both.mT
+    total = x @ both.mT
     mean = total / np.maximum(count, 1)
     return np.array([count, mean + shift, x**2 @ both.mT - total * mean, x @ x.mT - total * mean.mT])
 

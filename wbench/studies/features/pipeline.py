@@ -7,19 +7,19 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from wbench.analysis.labelled import context_of
+from wbench.analysis.results import context_of
 from wbench.analysis.seizures import STATES, event_spans, state_masks
 from wbench.core.errors import interval, warn
 from wbench.core.signal import duration_of, names_of, text_array
 from wbench.core.windows import beside, fold
 from wbench.datasets.recording import Recording
+from wbench.measures.kernels.backgrounds import BACKGROUND_START
 from wbench.measures.labels import scale_coords
+from wbench.measures.seizure_features import FEATURES, channel_groups, seizure_features
 from wbench.preprocess.artefacts import RULES
 from wbench.preprocess.filters import at_study_rate, bandpass
 from wbench.preprocess.montage import Montage
 from wbench.studies.features import moments
-from wbench.studies.features.history import BACKGROUND_START
-from wbench.studies.features.measures import FEATURES, channel_groups, seizure_features
 from wbench.studies.steps import (
     EPOCH,
     call_with,
@@ -47,7 +47,8 @@ def prepare(
 
 
 def mention_background(recording: Recording, reference: Sequence[float] | None, open_duration: float) -> None:
-    lead_in, seizures = BACKGROUND_START * EPOCH, event_spans(recording.events, open_duration)
+    lead_in = BACKGROUND_START * EPOCH
+    seizures = event_spans(recording.events, open_duration)
     if reference is not None:
         start, stop = interval("reference", reference)
         if any(onset < stop and end > start for onset, end in seizures):

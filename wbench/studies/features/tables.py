@@ -10,15 +10,15 @@ import pandas as pd
 import xarray as xr
 from scipy.special import stdtr
 
-from wbench.analysis.claims import NOT_TESTED, claims_table, significant
-from wbench.analysis.cohort import over_patients
 from wbench.analysis.comparing import study_tests
 from wbench.analysis.seizures import STATES
 from wbench.analysis.stats import ALPHA, patient_interval
 from wbench.analysis.timeline import Results
 from wbench.core.errors import warn
+from wbench.measures.seizure_features import FEATURES
+from wbench.studies.claims import NOT_TESTED, claims_table, significant
+from wbench.studies.cohort import over_patients
 from wbench.studies.features import moments
-from wbench.studies.features.measures import FEATURES
 
 Summaries = Mapping[str, xr.Dataset]
 NAMES = list(FEATURES)
@@ -55,7 +55,8 @@ def _stacked(summaries: Summaries) -> np.ndarray:
 
 def _r_squared(pooled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """r^2 with 0 where it is not significant, and the t test's p."""
-    r, freedom = moments.correlation(pooled), pooled[0] - 2
+    r = moments.correlation(pooled)
+    freedom = pooled[0] - 2
     with np.errstate(all="ignore"):
         p = 2 * stdtr(freedom, -np.abs(r) * np.sqrt(freedom / (1 - r**2)))
     return np.where(p >= ALPHA, 0.0, r**2), p
@@ -177,7 +178,8 @@ def _place_claim(ranked: pd.Series, of: int, name: str, highest: bool, within: i
         return "undefined", NOT_TESTED
     if reason := _too_few(len(ranked), of):
         return reason, NOT_TESTED
-    place, end = int(ranked.rank(ascending=not highest, method="min")[name]), "top" if highest else "bottom"
+    place = int(ranked.rank(ascending=not highest, method="min")[name])
+    end = "top" if highest else "bottom"
     leader = ranked.idxmax() if highest else ranked.idxmin()
     found = f"{ranked[name]:.3f}, place {place} from the {end} of {len(ranked)}" + (
         f"; {leader} is first" if place > 1 else ""
@@ -224,7 +226,8 @@ def ratio_to_printed(table: pd.DataFrame) -> pd.DataFrame:
     """For `pairs`, the factor from this data's R to the printed one that fits best, and how well it does."""
     rows = []
     for state, own in table.dropna(subset="R").groupby("state", sort=False):
-        ours, theirs = own["R"], own["published"]
+        ours = own["R"]
+        theirs = own["published"]
         ratio = (ours @ theirs) / (ours @ ours) if ours.any() else np.nan
         explained = 1 - ((theirs - ratio * ours) ** 2).sum() / ((theirs - theirs.mean()) ** 2).sum()
         rows += [] if _too_few(len(own), len(PAIRS)) else [(state, len(own), ratio, explained)]

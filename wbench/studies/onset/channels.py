@@ -10,14 +10,15 @@ from wbench.core.errors import InputError, collect_warnings, listing, unknown, w
 from wbench.core.kinds import CONTACT, ON_SCALP
 from wbench.core.names import SCALP, contact
 from wbench.core.signal import as_signal, kinds_of, names_of
-from wbench.measures.spectral import band_power
+from wbench.measures.band_power import band_power
 from wbench.preprocess.montage import Montage, bipolar, study_montage
 from wbench.preprocess.reference import rereference
 from wbench.preprocess.referential import are_referential, electrodes_of
 from wbench.studies.onset import kernels
 from wbench.studies.onset.reading import BASELINE
 
-LEFT, RIGHT = 1, -1
+LEFT = 1
+RIGHT = -1
 Hemispheres = Mapping[str, Sequence[str] | str] | None
 _FEWEST_AVERAGED = 8  # electrodes; the average of fewer mirrors one side's signal into the other
 _FEWEST_PAIRS = 9  # of the longitudinal 18
@@ -129,7 +130,8 @@ def contact_sides(names: Sequence[str], hemispheres: Hemispheres = None) -> np.n
     An L may mean lateral. So names count only if every shaft's starts with L or R, and some shaft has its twin on
     the other side, as LA has RA.
     """
-    each, sides = shafts_of(names), given_sides(hemispheres)
+    each = shafts_of(names)
+    sides = given_sides(hemispheres)
     shafts = list(dict.fromkeys(shaft for own in each for shaft in own))
     if sides and (missing := [shaft for shaft in shafts if shaft not in sides]):
         warn(f"hemispheres gives no side for {listing(missing)}.")

@@ -28,8 +28,11 @@ from wbench.studies.onset.measures import STEP
 from wbench.studies.onset.reading import Excerpt
 
 Positions = str | Path | Mapping[str, Any] | None
-_MOST_TRACES, _MOST_ROWS, _MOST_NAMED = 20, 40, 5
-_LONGEST_SHAFT, _GRID_ROW = 20, 8
+_MOST_TRACES = 20
+_MOST_ROWS = 40
+_MOST_NAMED = 5
+_LONGEST_SHAFT = 20
+_GRID_ROW = 8
 _SIDE_COLOURS = {"left": el.BLUE, "right": el.RED, "unclear": el.GREY}
 _TIME = "Time from the marked onset (s)"
 
@@ -54,7 +57,8 @@ def traces(excerpt: Excerpt, seizure: xr.Dataset, montage: Montage | None = "aut
     chosen = list(dict.fromkeys([*highest, *_in_order(seizure)]))[:_MOST_TRACES]
     names = [name for name in names_of(eeg) if name in chosen]
     earliest = np.nan_to_num(seizure["recruited"].to_series().min())
-    start, stop = max(min(earliest, 0) - 3, -excerpt.lead_in), min(max(earliest, 0) + 10, excerpt.seconds)
+    start = max(min(earliest, 0) - 3, -excerpt.lead_in)
+    stop = min(max(earliest, 0) + 10, excerpt.seconds)
     shown = as_signal(eeg.sel(channel=names, time=slice(start, stop)))
     curve, y, _ = trace_lines([shortened(shown)])
     line = curve.columns()
@@ -102,7 +106,8 @@ def _changes(seizure: xr.Dataset) -> list[hv.Overlay]:
     parts = np.array_split(names_of(seizure), min(math.ceil(seizure.sizes["channel"] / _MOST_ROWS), 4))
     panels = []
     for k, names in enumerate(parts, 1):
-        own, y = seizure.sel(channel=names), rows(names.tolist())
+        own = seizure.sel(channel=names)
+        y = rows(names.tolist())
         label = "Change from baseline (dB)" * (k == len(parts))
         picture = el.image(own["change"], x.limits, y.limits, (-top, top), label, "RdBu_r")
         title = "In order of recruitment" if k == 1 else "Continued"
@@ -135,7 +140,8 @@ def _schematic(names: Sequence[str]) -> tuple[np.ndarray, list[str]]:
 def _map(values: pd.Series, label: str, title: str, on_scalp: bool, positions: Positions) -> hv.Overlay:
     """On `positions` if given, else on the scalp, else by shaft and number with the highest channels named."""
     values = values.dropna()
-    names, limits = values.index.tolist(), (0, 1 if label.startswith("Epil") else max(values.max(), 6))
+    names = values.index.tolist()
+    limits = (0, 1 if label.startswith("Epil") else max(values.max(), 6))
     places = (
         given_positions(names, positions)
         if positions is not None
@@ -177,7 +183,9 @@ def each_seizure(
     if most is not None and 0 < whole("close_ups", most, 0) < len(usable):
         warn(f"Only the first {most} of {len(usable)} seizures are drawn. Raise `close_ups` for more.")
     for number in usable[:most]:
-        excerpt, seizure, name = excerpts[number - 1], _known(onsets.sel(seizure=number)), f"seizure_{number}"
+        excerpt = excerpts[number - 1]
+        seizure = _known(onsets.sel(seizure=number))
+        name = f"seizure_{number}"
         side = f"Seizure {number}, {excerpt.title}: {seizure['side'].item()}"
         side += f" ({reason})." if (reason := seizure["reason"].item()) else "."
         yield (
@@ -187,10 +195,8 @@ def each_seizure(
             "and the coloured channels are recruited "
             f"within {tables.FIRST_SECONDS:g} s of the earliest.",
         )
-        changes, maps = (
-            _changes(seizure),
-            _maps(seizure["rise"].to_series(), seizure["ei"].to_series(), positions),
-        )
+        changes = _changes(seizure)
+        maps = _maps(seizure["rise"].to_series(), seizure["ei"].to_series(), positions)
         caption = f"Seizure {number}: each channel's change from baseline. Grey is missing."
         if len(changes) == len(maps) == 1 and seizure.sizes["channel"] < _MOST_TRACES:
             yield f"{name}_change", sheet([*changes, *maps], cols=2), caption
@@ -207,7 +213,9 @@ def across_seizures(summary: xr.Dataset, positions: Positions = None) -> hv.Layo
     panels = _maps(maps.loc["rise"], maps.loc["EI"], positions)[:1]
     names = maps.T.dropna(subset="rise").nlargest(_MOST_TRACES, ["recruitment", "rise"]).index.tolist()
     rise = summary["value"].sel(measure="rise", channel=names).transpose("channel", "seizure")
-    x, y, top = columns(summary["seizure"].values.tolist(), "Seizure"), rows(names), max(float(rise.max()), 6)
+    x = columns(summary["seizure"].values.tolist(), "Seizure")
+    y = rows(names)
+    top = max(float(rise.max()), 6)
     picture = el.image(rise, x.limits, y.limits, (-top, top), "Rise (dB)", "RdBu_r")
     return sheet(
         [*panels, panel([picture], x, y, "Each seizure, earliest channels on top", aspect=1.0)], cols=2
@@ -216,7 +224,8 @@ def across_seizures(summary: xr.Dataset, positions: Positions = None) -> hv.Layo
 
 def sides(summaries: tables.Summaries, labels: Mapping[str, str] | None = None) -> hv.Layout:
     """Each patient's index and that of each seizure. Left is on the left."""
-    answers, labels = tables.sides(summaries), labels or {}
+    answers = tables.sides(summaries)
+    labels = labels or {}
     if not answers["index"].count():
         return sheet([message("No patient has a seizure with channels on both sides.")])
     y = rows([f"{p} (labelled {labels[p]})" if p in labels else p for p in summaries])

@@ -9,7 +9,7 @@ import xarray as xr
 
 from wbench.core.arrays import mean_known
 from wbench.core.errors import InputError, interval, positive, warn
-from wbench.measures.spectral import band_power
+from wbench.measures.band_power import band_power
 from wbench.studies.onset import kernels
 from wbench.studies.onset.channels import has_contacts
 from wbench.studies.onset.reading import BASELINE, LEAD_IN
@@ -17,7 +17,8 @@ from wbench.studies.onset.reading import BASELINE, LEAD_IN
 STEP = 0.25  # s
 SCALP_WINDOW, CONTACT_WINDOW = 2.0, 1.0  # s
 SLOW, FAST = (3.5, 12.4), (12.4, 97.0)  # Hz: theta and alpha, beta and gamma
-TAU, EI_SECONDS = 1.0, 5.0
+TAU = 1.0
+EI_SECONDS = 5.0
 LEAST_RISE, DEVIATIONS, HELD = 6.0, 3.0, 3.0  # dB, of the baseline, s
 _LEAST_FAST = 24.0  # Hz that must be recorded, so that all of beta is
 
@@ -68,7 +69,8 @@ def recruitment(change: xr.DataArray, detected: xr.DataArray | None = None) -> x
     the same window, the one that changes more in those 3 s comes first.
     """
     least = np.maximum(DEVIATIONS * kernels.spread(in_baseline(change).values), LEAST_RISE)
-    watched, count = change.sel(window=slice(-LEAD_IN, None)), round(HELD / STEP)
+    watched = change.sel(window=slice(-LEAD_IN, None))
+    count = round(HELD / STEP)
     found = kernels.first_held(watched.values > least, count)
     if detected is not None:
         found = np.fmin(found, (detected.values - watched["window"].values[0]) / STEP)
@@ -87,7 +89,8 @@ def _scalp(eeg: xr.DataArray, band: Sequence[float]) -> tuple[xr.DataArray, xr.D
     levels = _decibels(
         band_power(eeg, bands=[(low, high), *flanks], window=SCALP_WINDOW, step=STEP).compute()
     )
-    level, rises = levels.sel(scale=1).reset_coords(drop=True), _rise(levels, SCALP_WINDOW).values
+    level = levels.sel(scale=1).reset_coords(drop=True)
+    rises = _rise(levels, SCALP_WINDOW).values
     more = {
         "level": in_seizure(level, SCALP_WINDOW).reduce(mean_known, "window"),
         "peak": ("channel", rises[:, 0] - rises[:, 1:].max(axis=1, initial=-np.inf)),
@@ -117,13 +120,15 @@ def onset_measures(
     is that of the slow band, the fast band or their ratio, whichever is greatest, and `epileptogenicity` is added.
     """
     if has_contacts(eeg):
-        power, window = _contact_power(eeg), CONTACT_WINDOW
+        power = _contact_power(eeg)
+        window = CONTACT_WINDOW
         slow, fast = (power.sel(scale=k).reset_coords(drop=True) for k in (1, 2))
         ratio = fast / slow.where(slow > 0)  # a low-voltage onset raises this while both bands fall
         level = reduce(xr.ufuncs.maximum, (_from_baseline(_decibels(own)) for own in (slow, fast, ratio)))
         more = epileptogenicity(ratio, bias=bias, threshold=threshold)
     else:
-        (level, more), window = _scalp(eeg, band), SCALP_WINDOW
+        (level, more) = _scalp(eeg, band)
+        window = SCALP_WINDOW
     change = _from_baseline(level).drop_attrs()
     found = recruitment(change, more.get("detected"))
     return xr.Dataset({"change": change, "rise": _rise(level, window), **found, **more}).drop_attrs()

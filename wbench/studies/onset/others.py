@@ -9,14 +9,14 @@ import xarray as xr
 from wbench.core.arrays import mean_known
 from wbench.core.errors import InputError, collect_warnings
 from wbench.core.signal import as_signal, names_of
+from wbench.measures.gabor_crosscorrelation import gabor_crosscorrelation
+from wbench.measures.seizure_features import FEATURES, seizure_features
+from wbench.measures.wavelet_correlation import wavelet_correlation
 from wbench.preprocess.artefacts import artefacts
 from wbench.preprocess.filters import bandpass, resample
 from wbench.preprocess.montage import bipolar
 from wbench.preprocess.referential import referential
 from wbench.studies.crosscorrelation.leading import margin_of, mean_with_interval, timed_lags
-from wbench.studies.crosscorrelation.measures import gabor_crosscorrelation
-from wbench.studies.eigenspectrum.measures import wavelet_correlation
-from wbench.studies.features.measures import FEATURES, seizure_features
 from wbench.studies.onset.channels import has_contacts, recorded, shafts_of
 from wbench.studies.onset.measures import FAST, in_baseline, in_seizure
 from wbench.studies.onset.reading import BASELINE
@@ -55,7 +55,8 @@ def _eigenspectrum(eeg: xr.DataArray, band: Sequence[float]) -> dict[str, xr.Dat
     ds = wavelet_correlation(eeg := _at(eeg, _EIGEN_RATE))
     slope = np.abs(np.diff(eeg.values, append=np.nan))
     time = eeg["time"].values
-    quiet, ictal = slope[:, time < BASELINE[1]], slope[:, time >= 0]
+    quiet = slope[:, time < BASELINE[1]]
+    ictal = slope[:, time >= 0]
     deviation = np.sqrt(mean_known((quiet - mean_known(quiet, 1)[:, None]) ** 2, 1))
     score = (mean_known(ictal, 1) - mean_known(quiet, 1)) / np.where(deviation > 0, deviation, np.nan)
     return {
@@ -83,7 +84,8 @@ def _lead(eeg: xr.DataArray | None, seed: int) -> xr.DataArray | None:
     if eeg is None or len(eeg) < 2:
         return None
     x = _at(as_signal(eeg.sel(time=slice(-EPOCH, None))), _RATE).values
-    size, margin = round(EPOCH * _RATE), margin_of(_RATE)
+    size = round(EPOCH * _RATE)
+    margin = margin_of(_RATE)
     sums, counts = timed_lags([x[:, size - margin : margin - size]], _RATE, surrogates=100, seed=seed)
     return xr.DataArray(mean_with_interval(sums, counts)[0], {"channel": eeg["channel"].values})
 
@@ -96,7 +98,8 @@ def other_measures(
     Scales are those in `band`, or for contacts in the fast band. Contacts are taken as in `channels`.
     """
     with collect_warnings([]):  # they are about these measures' own montages, and the onset's are told
-        electrodes, contacts = recorded(eeg), has_contacts(channels)
+        electrodes = recorded(eeg)
+        contacts = has_contacts(channels)
         base, band = (channels, FAST) if contacts else (electrodes, band)
         pairs = _pairs(base)
         if len(pairs) < 2:

@@ -56,9 +56,12 @@ def analyse(
     `change` is (seizure, channel, time), as `wb.around` gives a course. Times are seconds from the marked onset.
     """
     each: list[Any] = []
-    calls, kinds = [], []
+    calls = []
+    kinds = []
     for excerpt in excerpts:
-        ds, call, kind = None, sides.Side(sides.UNCLEAR, np.nan, excerpt.problem), ""
+        ds = None
+        call = sides.Side(sides.UNCLEAR, np.nan, excerpt.problem)
+        kind = ""
         if not excerpt.problem:
             eeg = onset_channels(without_noisy(excerpt.read()), montage)
             ds = onset_measures(eeg, band=band, bias=bias, threshold=threshold)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wbench.analysis.labelled import Context, context_of
+from wbench.analysis.results import Context, context_of
 from wbench.analysis.seizures import Seizure, seizures_of, unbroken_spans
 from wbench.core.errors import InputError, listing, positive, warn
 from wbench.core.kinds import ON_SCALP
@@ -71,10 +71,12 @@ class Excerpt:
         """The signal at 256 Hz without hum, in memory. It is NaN where an electrode is flat or off the scale."""
         if self.baseline is None:
             raise InputError(f"The seizure in {self.title} cannot be read: {self.problem}.")
-        eeg, length = self.recording.eeg, self.baseline.stop - self.baseline.start
+        eeg = self.recording.eeg
+        length = self.baseline.stop - self.baseline.start
         x = np.full((len(eeg), (2 * math.ceil(self.seconds / 2 + 1) - BASELINE[0]) * RATE), np.nan)
         for stretch, at in ((self.baseline, BASELINE[1] - length), (self.ictal, -self.lead_in)):
-            part, first = _read(stretch, names_of(eeg), self.notch), round((at - BASELINE[0]) * RATE)
+            part = _read(stretch, names_of(eeg), self.notch)
+            first = round((at - BASELINE[0]) * RATE)
             x[:, first : first + part.shape[1]] = part
         seconds = x.reshape(len(x), -1, RATE)
         size = np.fmax.reduce(seconds, axis=-1) - np.fmin.reduce(seconds, axis=-1)
@@ -83,7 +85,8 @@ class Excerpt:
         attrs = {key: eeg.attrs[key] for key in ("simulated",) if key in eeg.attrs}
         attrs["recorded_at"] = min(r.eeg.attrs["sfreq"] for r in (self.recording, self.baseline.first[0]))
         attrs["baseline"] = [BASELINE[1] - length, BASELINE[1]]
-        data, labels = da.from_array(x, chunks=-1, name=False), list(eeg["label"].values)
+        data = da.from_array(x, chunks=-1, name=False)
+        labels = list(eeg["label"].values)
         return make_signal(
             data, RATE, names_of(eeg), kinds_of(eeg), labels=labels, start=BASELINE[0], attrs=attrs
         )
@@ -101,14 +104,17 @@ def without_hum(recording: Recording, eeg: xr.DataArray, notch: float | None) ->
 def _read(stretch: Stretch, channels: list[str], notch: float | None) -> np.ndarray:
     x = np.full((len(channels), round((stretch.stop - stretch.start) * RATE)), np.nan)
     for recording, offset in stretch.files:
-        start, stop, eeg = stretch.start - offset, stretch.stop - offset, recording.eeg
+        start = stretch.start - offset
+        stop = stretch.stop - offset
+        eeg = recording.eeg
         first, last = (round(edge * eeg.attrs["sfreq"]) for edge in (start, stop))
         if min(last, eeg.sizes["time"]) - max(first, 0) < 2:
             continue
         context = round(_CONTEXT * eeg.attrs["sfreq"])
         part = as_signal(eeg.isel(time=slice(max(first - context, 0), last + context)))
         part = filters.resample(without_hum(recording, part, notch), RATE)
-        shift, rows = round((start_of(part) - start) * RATE), pd.Index(names_of(part)).get_indexer(channels)
+        shift = round((start_of(part) - start) * RATE)
+        rows = pd.Index(names_of(part)).get_indexer(channels)
         values = part.values[rows[rows >= 0], max(-shift, 0) : x.shape[1] - shift]
         x[rows >= 0, max(shift, 0) : max(shift, 0) + values.shape[1]] = values
     return x
@@ -155,15 +161,19 @@ def excerpts(
     """
     check_seconds(seconds)
     owners = {context_of(recording): recording for recording in recordings}
-    seizures, grouped = seizures_of(list(owners), open_duration), dict[tuple, list[Context]]()
+    seizures = seizures_of(list(owners), open_duration)
+    grouped = dict[tuple, list[Context]]()
     for context in owners:
         grouped.setdefault((context.patient, context.series), []).append(context)
     series = [sorted(files, key=lambda file: file.offset) for files in grouped.values()]
     files = [[(owners[file], file.offset) for file in own] for own in series]
-    quiet, longest, found = _quiet(series, seizures), BASELINE[1] - BASELINE[0], []
+    quiet = _quiet(series, seizures)
+    longest = BASELINE[1] - BASELINE[0]
+    found = []
     for seizure in seizures:
         number = next(k for k, own in enumerate(series) if seizure.first in own)
-        recording, lead_in = owners[seizure.first], _lead_in(seizure)
+        recording = owners[seizure.first]
+        lead_in = _lead_in(seizure)
         stop = min(seizure.stop, seizure.start + seconds, seizure.stretches[0][1])
         before = [
             Stretch(files[k], max(a, b - longest), b) for k, a, b in quiet if (k, a) < (number, seizure.start)
@@ -176,15 +186,19 @@ def excerpts(
             for own in (*before[::-1], *after)
             if own.first[0].patient == recording.patient and _shares_channels(recording, own.first[0])
         )
-        baseline, problem = next(fitting, None), ""
+        baseline = next(fitting, None)
+        problem = ""
         if seizure.stretches[0][0] > seizure.start + _LATE:
-            baseline, problem = None, "its start was not recorded"
+            baseline = None
+            problem = "its start was not recorded"
         elif stop - seizure.start < _SHORTEST:
-            baseline, problem = None, f"under {_SHORTEST:g} s of it were recorded"
+            baseline = None
+            problem = f"under {_SHORTEST:g} s of it were recorded"
         elif baseline is None:
             problem = f"there is no baseline of {_SHORTEST_BASELINE} s that is labelled and clear of seizures"
         ictal = Stretch(files[number], seizure.start - lead_in, stop)
-        onset, duration = seizure.start - seizure.first.offset, seizure.moment("offset") - seizure.start
+        onset = seizure.start - seizure.first.offset
+        duration = seizure.moment("offset") - seizure.start
         found.append(Excerpt(recording, round(onset, 6), duration, ictal, lead_in, baseline, notch, problem))
     for excerpt in (excerpt for excerpt in found if excerpt.problem):
         warn(f"The seizure in {excerpt.title} is left out: {excerpt.problem}.")

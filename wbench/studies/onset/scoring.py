@@ -53,7 +53,8 @@ def in_zone(channels: Sequence[str], zone: Sequence[str]) -> np.ndarray:
 
 def score(hits: Sequence[bool], chances: Sequence[float]) -> dict[str, float]:
     """The share of hits with its Clopper-Pearson interval, and an exact two-sided test against each one's chance."""
-    n, k = len(hits), int(np.sum(hits))
+    n = len(hits)
+    k = int(np.sum(hits))
     if not n:
         return {"n": 0, "hits": 0} | dict.fromkeys(("share", "low", "high", "chance", "p"), np.nan)
     odds = reduce(np.convolve, ([1 - chance, chance] for chance in chances), np.ones(1))

@@ -17,7 +17,8 @@ from wbench.studies.onset.channels import LEFT, RIGHT, mirror_pairs
 from wbench.studies.onset.measures import SCALP_WINDOW, STEP, in_baseline, in_seizure
 
 UNCLEAR = "unclear"
-LEAST_DECIBELS, LEAST_ERRORS = 1.0, 3.0
+LEAST_DECIBELS = 1.0
+LEAST_ERRORS = 3.0
 LEAST_PEAK = 3.0  # dB by which a rhythm rises more than the bands beside it
 LEAST_CONTACT_INDEX = 0.5  # one side's highest Epileptogenicity Index is three times the other's
 _MAJORITY = 4  # seizures on a patient's side for each on the other
@@ -62,7 +63,8 @@ def _standard_error(change: xr.DataArray) -> float:
 def _rests_on_a_fault(measures: xr.Dataset, sign: float) -> bool:
     """Whether the sides differ only through one electrode whose rise is no rhythm, as when it comes loose."""
     own = [pair[int(sign < 0)] for pair in mirror_pairs(names_of(measures))]
-    differences, ends = sign * np.subtract(*_mirrored(measures["rise"])), electrodes_of(own)
+    differences = sign * np.subtract(*_mirrored(measures["rise"]))
+    ends = electrodes_of(own)
     peaks = measures["peak"].sel(channel=own).values
     for electrode in {end for both in ends for end in both}:
         its = np.array([electrode in both for both in ends])
@@ -77,7 +79,8 @@ def scalp_side(measures: xr.Dataset) -> Side:
     differences = differences[np.isfinite(differences)]
     if len(differences) < 2:
         return Side(UNCLEAR, np.nan, "fewer than 2 channels with data have a mirror image")
-    mean, sign = differences.mean(), np.sign(differences.mean())
+    mean = differences.mean()
+    sign = np.sign(differences.mean())
     own = [pair[int(sign < 0)] for pair in mirror_pairs(names_of(measures))]
     without_one = (differences.sum() - differences) / (len(differences) - 1)
     doubts = {

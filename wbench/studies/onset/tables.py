@@ -78,7 +78,8 @@ def agreement(summaries: Summaries) -> pd.DataFrame:
     """How well each patient's seizures agree: in side, in their first channel, and in the pattern over channels."""
     rows = []
     for patient, summary in summaries.items():
-        order, calls = summary["value"].sel(measure="recruitment"), summary["side"].values.tolist()
+        order = summary["value"].sel(measure="recruitment")
+        calls = summary["side"].values.tolist()
         firsts = [own.idxmax() for _, own in order.to_pandas().iterrows() if own.nunique() > 1]
         shared = [in_zone([a], [b])[0] for a, b in combinations(firsts, 2)]
         rows.append(
@@ -196,7 +197,8 @@ def by_labelled_side(summaries: Summaries, labels: Mapping[str, str]) -> tuple[x
 def describe_patient(patient: str, summary: xr.Dataset) -> str:
     if not summary.sizes["seizure"]:
         return f"{patient} has no marked seizure, so there is no side."
-    side, row = side_of(summary), agreement({patient: summary}).iloc[0]
+    side = side_of(summary)
+    row = agreement({patient: summary}).iloc[0]
     text = f"The side is {side.side}" + (f": {side.reason}" if side.reason else "")
     text += f" (index {side.laterality:+.2f})." if np.isfinite(side.laterality) else "."
     text += f" Seizures: {row['left']} left, {row['right']} right, {row[UNCLEAR]} unclear."

@@ -1,0 +1,193 @@
+"""The compiled search for the peak of each pair's WCC.
+
+Eight epochs go through it side by side, as lanes, and two channels share each Fourier transform. A few
+frequencies give every lag's product roughly. By Cauchy and Schwarz the error is at most the product of both
+channels' norms outside those frequencies, so only the lags that could still be the peak are summed exactly.
+"""
+
+import numpy as np
+
+from wbench.core._simd.fourier import Plan, transform
+from wbench.core._simd.lanes import WIDTH, above, if_above, load, root, spread, store, total, transpose, zeros
+from wbench.core.kernels import compiled
+
+_BOTH = 2 * WIDTH
+_ROUNDING = 1e-10
+
+
+@compiled
+def spectra(segments: np.ndarray, centre: int, plan: Plan) -> np.ndarray:
+    """(two channels, frequency and lane) of up to WIDTH segments (segment, channel, sample). Missing is zero.
+
+    Each is first freed of its offset and scaled, so that neither costs it or its companion digits.
+    """
+    out = zeros((segments.shape[1] + 1) // 2, len(plan.places) * _BOTH)
+    for c in range(segments.shape[1]):
+        z = out[c // 2]
+        for lane in range(len(segments)):
+            row, energy = segments[lane, c], 0.0
+            for t in range(len(row)):
+                value = row[t] - row[centre]
+                energy += value * value if np.isfinite(value) else 0.0
+            scale = 1 / np.sqrt(energy) if energy else 0.0
+            for t in range(len(row)):
+                value = (row[t] - row[centre]) * scale
+                z[np.uint64(t * _BOTH + c % 2 * WIDTH + lane)] = value if np.isfinite(value) else 0.0
+        if c % 2 or c == segments.shape[1] - 1:
+            transform(z, plan, False)
+    return out
+
+
+@compiled
+def _keep_epochs(z: np.ndarray, start: int, size: int, waves: np.ndarray, weights: np.ndarray) -> None:
+    """Leave only one channel's epochs in z, with unit energy, and copy them to waves (lane, sample).
+
+    weights (lag and lane) gets 1 / the root of the energy of the samples t for which t + lag is in the epoch.
+    """
+    most, end, nothing = len(weights) // _BOTH, start + size * _BOTH, spread(0.0)
+    ahead = behind = nothing
+    for t in range(size - most):
+        early, late = load(z, start + t * _BOTH), load(z, end - (t + 1) * _BOTH)
+        ahead, behind = ahead + early * early, behind + late * late
+    for lag in range(most, 0, -1):
+        store(weights, (most + lag) * WIDTH, ahead)
+        store(weights, (most - lag) * WIDTH, behind)
+        late, early = load(z, end - lag * _BOTH), load(z, start + (lag - 1) * _BOTH)
+        ahead, behind = ahead + late * late, behind + early * early
+    store(weights, most * WIDTH, ahead)
+    for k in range(0, len(weights), WIDTH):
+        store(weights, k, root(ahead / load(weights, k)))
+    scale = if_above(ahead, nothing, 1.0 / root(ahead), nothing)
+    for at in range(start % _BOTH, len(z), _BOTH):
+        store(z, at, load(z, at) * scale if start <= at < end else nothing)
+    for t in range(0, size - WIDTH + 1, WIDTH):
+        transpose(z, start + t * _BOTH, _BOTH, waves, most + t, waves.shape[1])
+    for t in range(size - size % WIDTH, size):
+        for lane in range(WIDTH):
+            waves[lane, most + t] = z[start + t * _BOTH + lane]
+
+
+@compiled
+def _keep_band(z: np.ndarray, plan: Plan, side: int, band: np.ndarray) -> None:
+    """Fill band with one channel's coefficients of unit sinusoids from the lowest up, and last the norm left."""
+    length, left = len(plan.places), spread(1 + _ROUNDING)
+    scale, sign = np.sqrt(0.5 / length), 1.0 - 2 * side
+    for f in range(1, len(band) // _BOTH + 1):
+        up, down = plan.places[f] * _BOTH, plan.places[length - f] * _BOTH
+        cosine = (load(z, up + side * WIDTH) + load(z, down + side * WIDTH)) * scale
+        sine = (load(z, down + (1 - side) * WIDTH) - load(z, up + (1 - side) * WIDTH)) * (sign * scale)
+        store(band, (f - 1) * _BOTH, cosine)
+        store(band, (f - 1) * _BOTH + WIDTH, sine)
+        left -= cosine * cosine + sine * sine
+    store(band, len(band) - WIDTH, root(left))
+
+
+@compiled
+def _product(waves: np.ndarray, x: int, y: int, size: int) -> float:
+    """Of two runs of samples. Zeros follow the first."""
+    s0 = s1 = s2 = s3 = spread(0.0)
+    for t in range(0, size, 4 * WIDTH):
+        s0 += load(waves, x + t) * load(waves, y + t)
+        s1 += load(waves, x + t + WIDTH) * load(waves, y + t + WIDTH)
+        s2 += load(waves, x + t + 2 * WIDTH) * load(waves, y + t + 2 * WIDTH)
+        s3 += load(waves, x + t + 3 * WIDTH) * load(waves, y + t + 3 * WIDTH)
+    return total((s0 + s1) + (s2 + s3))
+
+
+@compiled
+def _search(
+    waves: np.ndarray,
+    size: int,
+    weights: np.ndarray,
+    bands: np.ndarray,
+    turns: np.ndarray,
+    pairs: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    lags, count, row = weights.shape[1] // WIDTH, turns.shape[1], waves.shape[1]
+    most, nothing, lowest = lags // 2, spread(0.0), spread(-np.inf)
+    cross, sums, ceilings, likeliest = (
+        zeros(count, _BOTH),
+        zeros(4 * len(turns), _BOTH),
+        zeros(lags, WIDTH),
+        np.zeros(WIDTH),
+    )
+    for pair in range(len(pairs)):
+        a, b, best, at = pairs[pair, 0], pairs[pair, 1], pair * _BOTH, pair * _BOTH + WIDTH
+        x, y = a * bands.shape[1], b * bands.shape[1]
+        for f in range(0, count * _BOTH, _BOTH):
+            xc, xs, yc, ys = (
+                load(bands, x + f),
+                load(bands, x + f + WIDTH),
+                load(bands, y + f),
+                load(bands, y + f + WIDTH),
+            )
+            store(cross, f, xc * yc + xs * ys)
+            store(cross, f + WIDTH, xc * ys - xs * yc)
+        for k in range(len(turns)):  # four lags at a time: the parts that are even and odd in the lag
+            e0 = e1 = e2 = e3 = o0 = o1 = o2 = o3 = nothing
+            for f in range(count):
+                re, im = load(cross, f * _BOTH), load(cross, f * _BOTH + WIDTH)
+                e0, o0 = e0 + re * turns[k, f, 0].real, o0 + im * turns[k, f, 0].imag
+                e1, o1 = e1 + re * turns[k, f, 1].real, o1 + im * turns[k, f, 1].imag
+                e2, o2 = e2 + re * turns[k, f, 2].real, o2 + im * turns[k, f, 2].imag
+                e3, o3 = e3 + re * turns[k, f, 3].real, o3 + im * turns[k, f, 3].imag
+            for n, part in enumerate((e0, o0, e1, o1, e2, o2, e3, o3)):
+                store(sums, (8 * k + n) * WIDTH, part)
+        error = load(bands, x + count * _BOTH) * load(bands, y + count * _BOTH) + _ROUNDING
+        top, first = lowest, nothing
+        for k in range(lags):
+            even, odd = load(sums, abs(k - most) * _BOTH), load(sums, abs(k - most) * _BOTH + WIDTH)
+            weight = load(weights, (a * lags + k) * WIDTH) * load(weights, (b * lags + lags - 1 - k) * WIDTH)
+            ceiling = ((even + odd if k > most else even - odd) + error) * weight
+            store(ceilings, k * WIDTH, ceiling)
+            top, first = if_above(ceiling, top, ceiling, top), if_above(ceiling, top, spread(k), first)
+        store(likeliest, 0, first)
+        store(out, best, lowest)
+        store(out, at, spread(np.nan))
+        for turn in range(-1, lags):  # the likeliest lag first, which rules out most others
+            waiting = above(top if turn < 0 else load(ceilings, turn * WIDTH), load(out, best))
+            for lane in range(WIDTH if waiting else 0):
+                if waiting >> lane & 1:
+                    k = int(likeliest[lane]) if turn < 0 else turn
+                    value = _product(
+                        waves, (a * WIDTH + lane) * row + most, (b * WIDTH + lane) * row + k, size
+                    )
+                    value *= weights[a, k * WIDTH + lane] * weights[b, (lags - 1 - k) * WIDTH + lane]
+                    ceilings[k, lane] = -np.inf
+                    if value > out[pair, 0, lane]:
+                        out[pair, 0, lane], out[pair, 1, lane] = value, k - most
+
+
+@compiled
+def peaks(
+    spectra: np.ndarray,
+    plan: Plan,
+    response: np.ndarray,
+    turns: np.ndarray,
+    margin: int,
+    size: int,
+    most: int,
+    pairs: np.ndarray,
+) -> np.ndarray:
+    """(pair, 2, lane): the maximum of WCC over lags up to `most` samples, and its lag, or NaN if there is none.
+
+    `response` is the wavelet's, in the plan's order. `turns` is (lag // 4, frequency, lag % 4): exp(i w lag).
+    """
+    channels, z = 2 * len(spectra), zeros(1, spectra.shape[1])[0]
+    waves = zeros(channels * WIDTH, (size + 2 * most) // WIDTH * WIDTH + 5 * WIDTH)
+    weights, bands = zeros(channels, (2 * most + 1) * WIDTH), zeros(channels, turns.shape[1] * _BOTH + WIDTH)
+    for two in range(len(spectra)):
+        for at in range(0, len(z), WIDTH):
+            store(z, at, load(spectra, two * len(z) + at) * response[np.uint64(at) // np.uint64(_BOTH)])
+        transform(z, plan, True)
+        for c in range(2 * two, 2 * two + 2):
+            _keep_epochs(
+                z, margin * _BOTH + c % 2 * WIDTH, size, waves[c * WIDTH : (c + 1) * WIDTH], weights[c]
+            )
+        transform(z, plan, False)
+        for c in range(2 * two, 2 * two + 2):
+            _keep_band(z, plan, c % 2, bands[c])
+    out = np.empty((len(pairs), 2, WIDTH))
+    _search(waves, size, weights, bands, turns, pairs, out)
+    return out

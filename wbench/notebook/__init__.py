@@ -1,1 +1,0 @@
-"""What a notebook holds while it runs."""

@@ -1,1 +1,0 @@
-"""What runs leave behind: the store, records and fingerprints."""

@@ -1,1 +1,0 @@
-"""Executing notebooks for many patients."""

@@ -1,0 +1,60 @@
+"""Computing one step for every recording of a run, into the store."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from wbench.core.errors import InputError
+from wbench.datasets.recording import Recording
+from wbench.runs import drafts, store
+from wbench.runs.notebook_progress import Step
+
+_BUILT_AHEAD = 12
+
+
+def as_dataset(result: Any) -> xr.Dataset:
+    if isinstance(result, xr.DataArray):
+        return result.to_dataset(name=result.name or "value").assign_attrs(result.attrs)
+    if not isinstance(result, xr.Dataset):
+        raise InputError(f"Only an xarray Dataset or DataArray can be stored, got {type(result).__name__}.")
+    return result
+
+
+def compute_each(
+    lazy: Callable[[Recording], Any],
+    inputs: Mapping[Recording, object],
+    out: Path,
+    folder: Path,
+    progress: Step,
+) -> dict[Recording, tuple[str, xr.Dataset]]:
+    """Each recording's key and stored result. The keys stay claimed in `folder`, for the caller to record."""
+
+    def keep(recording: Recording, key: str, result: xr.Dataset) -> tuple[str, xr.Dataset]:
+        with progress.working_on(recording, stored=store.location(out, key).exists()):
+            return key, store.keep(out, key, result)
+
+    def built(recording: Recording) -> tuple[Recording, str, xr.Dataset]:
+        result = as_dataset(lazy(recording))
+        drafts.claim(out, folder, key := store.key_of(result, inputs[recording]))
+        return recording, key, result
+
+    recordings = list(inputs)
+    kept = []
+    if len(recordings) == 1:
+        return {recordings[0]: keep(*built(recordings[0]))}
+    # Two at a time, so that one computes while the other's graph is ordered or its result is written.
+    # Steps are built in this thread alone, because Python's handling of warnings is not safe in threads.
+    pool = ThreadPoolExecutor(2)
+    try:
+        for first in range(0, len(recordings), _BUILT_AHEAD):
+            steps = [built(recording) for recording in recordings[first : first + _BUILT_AHEAD]]
+            with warnings.catch_warnings():
+                kept += [future.result() for future in [pool.submit(keep, *step) for step in steps]]
+    finally:
+        progress.stop()
+        pool.shutdown(wait=False, cancel_futures=True)
+    return dict(zip(recordings, kept, strict=True))

@@ -1,0 +1,346 @@
+"""What a notebook holds while it runs: its recordings, its part of the store, and its outputs."""
+
+import html
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from IPython import get_ipython
+from IPython.display import HTML, Image, display
+
+from wbench.analysis import groups
+from wbench.analysis.results import context_of
+from wbench.analysis.stats import FEWEST_PAIRS
+from wbench.core.errors import InputError, InputWarning, collect_warnings, listing
+from wbench.core.files import safe_name, write_text
+from wbench.core.signal import duration_of, stretches_of
+from wbench.datasets.catalog import PathLike, choose_dataset, workspace
+from wbench.datasets.dataset import Dataset
+from wbench.datasets.recording import Recording
+from wbench.report.sheets import table_html, write_table
+from wbench.runs import drafts, store
+from wbench.runs.batch_progress import DRAFT
+from wbench.runs.cluster import connect
+from wbench.runs.computing import as_dataset, compute_each
+from wbench.runs.fingerprint import basis_of, input_hashes
+from wbench.runs.history import keep_before_hand_run
+from wbench.runs.notebook_progress import Reporter
+from wbench.runs.open_results import stored
+from wbench.runs.pooling import bring_up_to_date, patient_records
+from wbench.runs.record import Record, folder_of, new_record, read_record, records_under, write_record
+from wbench.runs.replacing import forget_failure
+from wbench.runs.standing import differing_parameters, later_failure, outcome
+
+_SHOW_WARNING = warnings.showwarning
+
+
+class Run:
+    """Made by `start_run` or `start_cohort`. What it shows is also saved, and appears in the report."""
+
+    def __init__(self, record: Record, dataset: Dataset, out: Path, patients: Sequence[str]) -> None:
+        self.patient = record.patient
+        self.recordings = [recording for patient in patients for recording in dataset[patient]]
+        own = _own_folder(record.patient, out)
+        draft = own if own and drafts.target_of(own) else None
+        self.folder = draft or folder_of(out, record.study, record.patient)
+        self._progress = Reporter(draft)
+        if not draft:
+            drafts.finish_swaps(self.folder.parent, "*")
+            keep_before_hand_run(out, self.folder)
+            forget_failure(out, self.folder)
+        self._record = record
+        self._dataset = dataset
+        self._out = out
+        self._pooled = record.study  # whose patients `summaries` reads
+        write_record(self.folder, record)
+        if get_ipython():  # notes on the data belong in the text, once each
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = self._show_warning
+
+    @property
+    def participants(self) -> pd.DataFrame:
+        """The participants table's rows for this run's patients."""
+        return self._dataset.participants.loc[[self.patient] if self.patient else self._record.patients]
+
+    def __repr__(self) -> str:
+        return f"<Run of {self._record.study} for {self.patient or 'the cohort'} in {self.folder}>"
+
+    def _show_warning(self, message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
+        if issubclass(category, InputWarning):
+            self._note(str(message))
+        else:
+            _SHOW_WARNING(message, category, *where, **more)
+
+    def _note(self, text: str) -> None:
+        if {"kind": "note", "name": "", "text": text} not in self._record.items:
+            self._add(
+                "note",
+                "",
+                text,
+                HTML(_paragraph(f"Note: {text}", "border-left:3px solid #E69F00;padding-left:.6em")),
+            )
+
+    def _add(self, kind: str, name: str, text: str, *shown: Any) -> None:
+        item = {"kind": kind, "name": name, "text": text}
+        same = ("kind", "name") if name else ("kind", "text")  # a cell run again replaces its item
+        self._record.items = [
+            old for old in self._record.items if any(old[key] != item[key] for key in same)
+        ] + [item]
+        write_record(self.folder, self._record)
+        if get_ipython():
+            display(*shown)
+
+    def overview(self) -> None:
+        """Show the recordings, with what was repaired or corrected in them."""
+        rows = []
+        for recording in self.recordings:
+            eeg = recording.eeg
+            events = recording.events
+            self._record.simulated |= "simulated" in eeg.attrs
+            seizures = str(recording._seizure_count) if len(events) else "unlabelled"
+            size = eeg.sizes["channel"], eeg.attrs["sfreq"], duration_of(eeg), len(stretches_of(eeg)) - 1
+            recorded = sum(stop - start for start, stop in stretches_of(eeg))
+            rows.append(
+                (recording.patient, recording.name, *size, seizures, eeg.attrs.get("left_out", ""), recorded)
+            )
+            for remark in recording.remarks:
+                self._note(remark)
+        columns = [
+            "patient",
+            "recording",
+            "channels",
+            "sfreq_hz",
+            "duration_s",
+            "gaps",
+            "seizures",
+            "left_out",
+            "recorded_s",
+        ]
+        caption = "The recordings. They are simulated." if self._record.simulated else "The recordings."
+        self.table("recordings", pd.DataFrame(rows, columns=columns), caption)
+
+    def compute(
+        self,
+        name: str,
+        step: Callable[..., Any],
+        /,
+        *earlier: Mapping[Recording, xr.Dataset],
+        **parameters: Any,
+    ) -> dict[Recording, xr.Dataset]:
+        """Store `step(recording, *earlier results, **parameters)` for each recording, and return them lazily.
+
+        `step` gives a lazy Dataset or DataArray. It is computed only if the store does not have it.
+        """
+        labels = {r: r.name if self.patient else f"{r.patient}/{r.name}" for r in self.recordings}
+        inputs = {recording: input_hashes(recording) for recording in self.recordings}
+
+        def lazy(recording: Recording) -> Any:
+            return step(recording, *(result[recording] for result in earlier), **parameters)
+
+        with self._progress.step(name, self.recordings) as progress:
+            kept = compute_each(lazy, inputs, self._out, self.folder, progress)
+        for recording, label in labels.items():
+            self._record.inputs[label] = inputs[recording]
+            self._record.simulated |= "simulated" in recording.eeg.attrs
+            with suppress(InputError):  # a step that needs the events has raised this already
+                self._record.recordings[label] = context_of(recording).as_plain()
+        self._record.parameters |= parameters
+        self._record_result(name, {labels[recording]: key for recording, (key, _) in kept.items()})
+        return {recording: result for recording, (_, result) in kept.items()}
+
+    def _record_result(self, name: str, keys: dict[str, str]) -> None:
+        self._record.results[name] = keys
+        write_record(self.folder, self._record)
+        (self.folder / drafts.CLAIMS).unlink(missing_ok=True)
+
+    def keep(self, name: str, result: xr.Dataset | xr.DataArray) -> xr.Dataset:
+        """Store one small result for the whole run, and return it in memory."""
+        dataset = as_dataset(result)
+        key = store.key_of(dataset, self._record.inputs)
+        self._progress.doing(name)
+        drafts.claim(self._out, self.folder, key)
+        kept = store.keep(self._out, key, dataset).compute()
+        with collect_warnings([]):
+            self._record.basis = basis_of(self.recordings) if self.patient else ""
+        self._record_result(name, {"": key})
+        return kept
+
+    def summaries(self, name: str = "summary") -> dict[str, xr.Dataset]:
+        """What each patient's notebook kept under this name. It is run first where that is missing or stale."""
+        study = self._pooled
+        with self._progress.batch() as progress:
+            failures = bring_up_to_date(
+                study, name, self._dataset, self._out, self._record.patients, progress
+            )
+        self._leave_out(failures)
+        records = patient_records(study, self._out, self._record.patients)
+        if differing := differing_parameters(records):
+            self._note(f"The patients were not all run with the same parameters: {differing}.")
+        if len(records) < FEWEST_PAIRS:
+            self._note(
+                f"The cohort is only {listing(records)}. Below {FEWEST_PAIRS} patients no test can be significant, "
+                "intervals are too narrow, and a verdict describes these patients alone."
+            )
+        for patient, record in records.items():
+            if error := later_failure(folder_of(self._out, study, patient)):
+                self._note(f"Patient {patient} is pooled from an earlier run, as the latest failed: {error}")
+            if study == self._record.study:
+                self._record.pooled[patient] = outcome(record)
+            self._record.simulated |= record.simulated
+            self._record.inputs |= {f"{patient}/{key}": files for key, files in record.inputs.items()}
+        return {patient: stored(self._out, record, name).compute() for patient, record in records.items()}
+
+    def _leave_out(self, failures: Mapping[str, str]) -> None:
+        self._record.failures |= failures
+        self._record.patients = [patient for patient in self._record.patients if patient not in failures]
+        for patient, error in failures.items():
+            self._note(f"Patient {patient} failed and is left out: {error}")
+
+    def figure(self, name: str, figure: Any, caption: str = "") -> None:
+        """Save a HoloViews object or a Matplotlib figure as figures/NAME.png and .pdf, and show it."""
+        from wbench.plotting.paper import save
+
+        if store.is_variant(self._out):  # only its tables are compared
+            return
+        name = safe_name(name)
+        self._progress.doing(f"drawing {name}")
+        save(figure, self.folder / "figures" / name, "SIMULATED DATA" if self._record.simulated else "")
+        picture = Image(filename=str(self.folder / "figures" / f"{name}.png"), width=760)
+        self._add("figure", name, caption, picture, HTML(_paragraph(caption, "font-style:italic")))
+
+    def table(
+        self, name: str, table: pd.DataFrame, caption: str = "", *, latex: pd.DataFrame | None = None
+    ) -> None:
+        """Save a table as tables/NAME.csv and .tex (from `latex`, if that has a better layout), and show it."""
+        path = self.folder / "tables" / f"{safe_name(name)}.csv"
+        write_table(path, table, table if latex is None else latex)
+        self._add(
+            "table", path.stem, caption, HTML(_paragraph(caption, "font-style:italic") + table_html(path))
+        )
+
+    def compare_groups(self, means: xr.Dataset, by: str | None) -> None:
+        """If `by` names a column of the participants table, test its groups' means (patient, period, ...)."""
+        if by is not None:
+            table = groups.compare_groups(means, self.participants, by)
+            self.table("groups", table, f"Mann-Whitney tests between the groups by {by}: a less b.")
+            self.say(groups.describe_groups(table, by))
+
+    def say(self, text: str) -> None:
+        """Show a paragraph of plain text."""
+        self._add("text", "", text, HTML(_paragraph(text)))
+
+    def conclude(self, text: str, figure: str = "") -> None:
+        """Show the result in a sentence. The report opens with it, and with the figure of this name."""
+        self._add(
+            "finding", safe_name(figure) if figure else "", text, HTML(_paragraph(text, "font-weight:bold"))
+        )
+
+    def files(self, files: Iterable[tuple[Sequence[str], str]]) -> None:
+        """Save texts, each under a path given as its parts."""
+        for parts, text in files:
+            path = Path(*map(safe_name, parts))
+            write_text(self.folder / path, text)
+            self._record.files = sorted({*self._record.files, path.as_posix()})
+        write_record(self.folder, self._record)
+
+
+def _paragraph(text: str, style: str = "") -> str:
+    return f'<p class="tex2jax_ignore mathjax_ignore" style="{style}">{html.escape(text)}</p>'
+
+
+def _output_folder(out: PathLike | None, dataset: Dataset) -> Path:
+    return (
+        workspace() / "results" / safe_name(dataset.name)
+        if out is None
+        else Path(out).expanduser().absolute()
+    )
+
+
+def _own_folder(patient: str | None, out: Path) -> Path | None:
+    """The draft that the runner gave this notebook, or the output folder that it was opened in."""
+    for here in (*map(Path, filter(None, [os.environ.get(DRAFT)])), Path.cwd()):
+        record = read_record(here) if here.parent.parent.resolve() == out.resolve() else None
+        if record and record.patient == patient:
+            return here
+    return None
+
+
+def _own_study(study: str, patient: str | None, out: Path) -> str:
+    """A renamed copy of a notebook must write to its own folder, and not over the original's results."""
+    record = read_record(here) if (here := _own_folder(patient, out)) else None
+    return record.study if record else study
+
+
+def start_run(
+    study: str,
+    patient: str | None = None,
+    *,
+    data: PathLike | None = None,
+    dataset: str | None = None,
+    catalog: PathLike | None = None,
+    out: PathLike | None = None,
+    scheduler: str | None = None,
+) -> Run:
+    """Begin a patient notebook.
+
+    Parameters
+    ----------
+    study : the notebook's name, and so its output folder's.
+    patient : by default the first.
+    data, dataset, catalog : which recordings, as on the command line. By default the demo.
+    out : the output folder; by default results/<dataset>.
+    scheduler : the address of a dask.distributed cluster to compute on.
+
+    Examples
+    --------
+    >>> wb.start_run("mine", data="recordings").patient
+    '01'
+    """
+    chosen = choose_dataset(data, dataset, catalog)
+    patient = chosen[chosen.patients[0] if patient is None else patient][0].patient
+    connect(scheduler)
+    folder = _output_folder(out, chosen)
+    return Run(new_record(_own_study(study, patient, folder), patient, chosen), chosen, folder, [patient])
+
+
+def start_cohort(
+    study: str,
+    patients: Sequence[str] | None = None,
+    *,
+    failures: Mapping[str, str] | None = None,
+    data: PathLike | None = None,
+    dataset: str | None = None,
+    catalog: PathLike | None = None,
+    out: PathLike | None = None,
+    scheduler: str | None = None,
+) -> Run:
+    """Begin a cohort notebook, by default for every patient.
+
+    Parameters
+    ----------
+    patients : by default all.
+    failures : patients to leave out, each with the reason.
+    study, data, dataset, catalog, out, scheduler : as for `start_run`.
+
+    Examples
+    --------
+    >>> len(wb.start_cohort("mine", data="recordings").recordings)
+    1
+    """
+    chosen = choose_dataset(data, dataset, catalog)
+    folder = _output_folder(out, chosen)
+    record = new_record(_own_study(study, None, folder), None, chosen)
+    record.patients = [chosen[name][0].patient for name in patients or chosen if name not in (failures or {})]
+    connect(scheduler)
+    run = Run(record, chosen, folder, record.patients)
+    if not any(other.patient for other in records_under(run.folder.parent, "*").values()):
+        run._pooled = study
+    if others := [name for name in chosen if name not in (*record.patients, *(failures or {}))]:
+        run._note(f"The {record.study} cohort was run without {listing(others)}.")
+    run._leave_out(failures or {})
+    return run
