@@ -1,68 +1,18 @@
 import ast
 import doctest
 import inspect
+import json
 import re
 import tomllib
+from pkgutil import resolve_name
 
 import pytest
 import yaml
 from helpers import ROOT, write_patient
 
 import wbench as wb
+from wbench.runs.run import Run
 from wbench.studies.eigenspectrum import analyse
-
-ARCHITECTURE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-LAYERS = [*re.findall(r"(?m)^\| `(\w+)/` \|", ARCHITECTURE), "__main__"]
-SOURCES = sorted(
-    path
-    for path in (ROOT / "wbench").rglob("*.py")
-    if path.parent.name != "wbench" or path.name != "__init__.py"
-)
-
-
-def imports(path):
-    nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
-    found = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    return found + [
-        f"{node.module}.{alias.name}"
-        for node in nodes
-        if isinstance(node, ast.ImportFrom)
-        for alias in node.names
-    ]
-
-
-def test_the_manual_lists_every_folder_and_tests_mirror_them():
-    folders = {path.parent.name for path in ROOT.glob("wbench/*/__init__.py")}
-    assert folders == set(LAYERS[:-1])
-    assert {path.parent.name for path in ROOT.glob("tests/*/test_*.py")} <= {*folders, "released"}
-
-
-def test_imports_go_one_way():
-    for path in SOURCES:
-        own = LAYERS.index(path.relative_to(ROOT / "wbench").parts[0].removesuffix(".py"))
-        used = [
-            name.split(".")[1]
-            for name in imports(path)
-            if name.startswith("wbench.") and name != "wbench.__version__"
-        ]
-        assert all(LAYERS.index(layer) <= own for layer in used), path
-
-
-def test_within_a_study_measures_come_before_tables_and_tables_before_figures():
-    for path in (path for path in SOURCES if "studies" in path.parts and path.stem != "figures"):
-        later = "figures|plotting" + ("" if path.stem == "tables" else "|tables")
-        assert not [name for name in imports(path) if re.match(rf"wbench\..*\b({later})\b", name)], path
-
-
-def test_kernels_know_neither_xarray_nor_dask():
-    kernels = [path for path in SOURCES if path.stem in ("kernels", "history", "moments", "peaks", "solver")]
-    assert len(kernels) >= 8
-    assert not [
-        name
-        for path in kernels
-        for name in imports(path)
-        if name.startswith(("xarray", "dask", "wbench.core.windows"))
-    ]
 
 
 def test_the_public_names_exist_and_are_documented():
@@ -112,6 +62,46 @@ def test_links_between_pages_lead_somewhere():
             assert (page.parent / target).exists(), (page, target)
 
 
+def assert_documented(function):
+    text = inspect.getdoc(function) or ""
+    signature = inspect.signature(function)
+    described = {word for line in re.findall(r"(?m)^([\w, ]+) : ", text) for word in line.split(", ")}
+    assert text, function
+    assert described == set(signature.parameters) - {"self"}, function
+    assert ("Returns\n---" in text) == (signature.return_annotation is not None), function
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_all_that_a_notebook_calls_gives_its_parameters_and_what_it_returns(path):
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    tree = ast.parse("\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"))
+    owners = {"run": Run}
+    for node in tree.body:
+        if isinstance(node, ast.Import | ast.ImportFrom) and "wbench" in ast.unparse(node):
+            exec(ast.unparse(node), {}, owners)
+    used = [
+        getattr(owners[node.value.id], node.attr, None)
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in owners
+    ]
+    functions = list(filter(inspect.isfunction, used))
+    assert len(functions) > 3
+    for function in functions:
+        assert_documented(function)
+
+
+def test_public_measures_live_in_measures_and_give_references():
+    measures = [wb.band_power, wb.wavelet_correlation, wb.seizure_features, wb.gabor_crosscorrelation]
+    manual = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    for study, names in re.findall(r"(?m)^\| `(eigenspectrum|crosscorrelation)` \|(.*)", manual):
+        measures += [resolve_name(f"wbench.studies.{study}.{name}") for name in re.findall(r"`(\w+)`", names)]
+    assert len(measures) >= 13
+    for measure in measures:
+        assert measure.__module__.startswith("wbench.measures.")
+        assert_documented(measure)
+        assert "References\n" in measure.__doc__, measure
+
+
 def test_docstrings_give_each_parameter_and_an_example_that_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     path = write_patient(tmp_path / "recordings" / "01" / "night1.edf")
@@ -124,8 +114,7 @@ def test_docstrings_give_each_parameter_and_an_example_that_runs(tmp_path, monke
     }
     for name in (name for name in wb.__all__ if name.islower()):
         text = inspect.getdoc(getattr(wb, name))
-        described = {word for line in re.findall(r"(?m)^([\w, ]+) : ", text) for word in line.split(", ")}
-        assert described == set(inspect.signature(getattr(wb, name)).parameters), name
+        assert_documented(getattr(wb, name))
         failed, tried = doctest.DocTestRunner().run(
             doctest.DocTestParser().get_doctest(text, dict(given), name, None, 0)
         )

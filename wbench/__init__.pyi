@@ -18,8 +18,8 @@ from .measures.gabor_crosscorrelation import gabor_crosscorrelation as gabor_cro
 from .measures.map_windows import map_windows as map_windows
 from .measures.seizure_features import seizure_features as seizure_features
 from .measures.wavelet_correlation import wavelet_correlation as wavelet_correlation
+from .plotting.courses import plot_around as plot_around
 from .plotting.paper import save_figure as save_figure
-from .plotting.periods import plot_around as plot_around
 from .plotting.periods import plot_periods as plot_periods
 from .plotting.traces import plot_traces as plot_traces
 from .preprocess.artefacts import artefacts as artefacts

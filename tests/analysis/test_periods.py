@@ -2,6 +2,7 @@
 
 import datetime as dt
 import zipfile
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 import wbench as wb
+from wbench.core.recording import Place
 
 SEIZURES = [(30, 12), (52, 7), (110, 9), (170, 40)]  # the third starts where a gap ends; the last is cut off
 STRETCHES = [(0, 100), (110, 200)]
@@ -304,3 +306,23 @@ def test_stored_files_of_one_name_stay_apart_in_one_dict(tmp_path):
     flat = {name: ds["value"] for own in stored.values() for name, ds in own.items()}
     assert wb.by_period(flat, ["seizure"]).values.ravel().tolist() == [14.5, 34.5]
     assert "night" in flat
+
+
+class Own(NamedTuple):
+    """A recording of a user's own making, with just what the protocol asks for."""
+
+    patient: str
+    name: str
+    stretches: tuple = ((0, 10),)
+    place: Place = Place(0, 0.0)
+
+    @property
+    def events(self):
+        return pd.DataFrame({"onset": [4.0], "duration": [2.0], "label": ["sz"], "is_seizure": [True]})
+
+
+def test_the_library_takes_any_object_with_the_public_protocol():
+    times = np.arange(10) + 0.5
+    results = {Own("p", "a"): xr.DataArray(times, {"window": times})}
+    assert wb.by_period(results, {"sz": "seizure", "before": ("onset", -2, 0)}).values.tolist() == [[5, 3]]
+    assert wb.around(results, before=1, after=1).values.tolist() == [[3.5, 4.5, 5.5]]

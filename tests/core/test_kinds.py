@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import wbench as wb
 from wbench.core.kinds import identify
 from wbench.core.names import SCALP
-from wbench.preprocess.montage import study_montage
+from wbench.preprocess.channel_choice import study_montage
 
 OLD_NAMES = [{"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}.get(name, name) for name in TEN_TWENTY]
 

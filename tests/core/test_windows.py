@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from reference import PAIRS16
 
 import wbench as wb
+from wbench.core.segments import as_they_are, at_segments
 from wbench.core.span_readers import reader_of
-from wbench.core.windows import as_they_are, at_segments
-from wbench.measures.kernels import modwt as kernels
-from wbench.plotting.reduce import envelope, highest
+from wbench.measures.kernels import eigenspectrum, modwt
+from wbench.plotting.reduce import extreme_positions
 
 MEASURES = [wb.wavelet_correlation, wb.seizure_features, wb.gabor_crosscorrelation]
 
@@ -62,8 +62,8 @@ def test_a_selection_computes_only_what_it_needs(rng, monkeypatch):
         read.add(block_id[1])
         return values
 
-    for name in ("loadings", "power"):
-        monkeypatch.setattr(kernels, name, lambda *a, **k: pytest.fail("not needed"))
+    for module, name in ((eigenspectrum, "loadings"), (modwt, "variance_and_energy")):
+        monkeypatch.setattr(module, name, lambda *a, **k: pytest.fail("not needed"))
     eeg = wb.from_numpy(da.from_array(x, chunks=(3, 4000)).map_blocks(block, meta=x[:0, :0]), 200)
     with dask.config.set(scheduler="synchronous"):
         wb.wavelet_correlation(eeg)["eigenvalue"].sel(window=slice(205, 210)).compute()
@@ -92,14 +92,10 @@ def test_a_recording_shorter_than_a_window(measure):
 def test_reducing_for_drawing_keeps_the_peaks(length, seed):
     y = np.random.default_rng(seed).standard_normal(length)
     y[1 : length // 3] = np.nan
-    x, kept = envelope(np.arange(length), y, 100)
+    kept = extreme_positions(y, -(-length // 100))
     assert len(kept) <= 200
-    assert (np.diff(x) >= 0).all()
-    assert (np.nanmin(kept), np.nanmax(kept), np.nanmax(highest(y, 100))) == (
-        np.nanmin(y),
-        np.nanmax(y),
-        np.nanmax(y),
-    )
+    assert (np.diff(kept) >= 0).all()
+    assert (np.nanmin(y[kept]), np.nanmax(y[kept])) == (np.nanmin(y), np.nanmax(y))
 
 
 def test_segments_read_directly_equal_those_cut_from_blocks(tmp_path):

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wbench as wb
+from wbench.analysis.seizures import seizure_counts
 from wbench.datasets.describe import describe_recording, describe_unused
 
 BEGIN = dt.datetime(2021, 6, 7, 23, 58)
@@ -51,7 +52,7 @@ def test_a_seizure_is_the_same_however_the_files_cut_it(tmp_path_factory, onset,
     assert seizures(recordings) == [
         [(onset - 60 * k, end - onset)] if onset < 60 * k + 60 and end > 60 * k else [] for k in range(4)
     ]
-    assert sum(recording._seizure_count for recording in recordings) == 1
+    assert sum(seizure_counts(recordings)) == 1
 
 
 def test_a_pause_between_files_counts_and_a_seizure_with_no_end_runs_on(tmp_path):
@@ -131,7 +132,7 @@ def test_bids_inherits_key_by_key_and_skips_other_modalities(tmp_path):
         scans += f"eeg/sub-1_task-a_run-{run}_eeg.edf\t1920-03-04T{time}\n"
     write_table(tmp_path / "data/sub-1/sub-1_scans.tsv", scans)
     recordings = catalogued(tmp_path)["1"]
-    assert [(r.name[-9:], r.mains, r._place) for r in recordings] == [
+    assert [(r.name[-9:], r.mains, r.place[:2]) for r in recordings] == [
         ("run-2_eeg", 60, (0, 0)),
         ("run-1_eeg", 60, (0, 60)),
     ]

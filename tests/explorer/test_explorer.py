@@ -111,7 +111,10 @@ def test_a_bad_channel_leaves_the_average_and_the_measures(rng):
     }
 
 
-@pytest.mark.parametrize(("shafts", "sides"), [(("LA", "RH"), ["left", "right"]), (("LA", "G"), ["", ""])])
+@pytest.mark.parametrize(
+    ("shafts", "sides"),
+    [(("LA", "RA"), ["left", "right"]), (("LT", "RO"), ["", ""]), (("LA", "G"), ["", ""])],
+)
 def test_contacts_are_grouped_by_shaft_and_their_side_is_not_guessed(rng, shafts, sides):
     eeg = wb.from_numpy(rng.standard_normal((8, 9)), 200, [f"{s}{k}" for s in shafts for k in range(1, 5)])
     rows = rows_of(eeg, montages(eeg)["Neighbours"])

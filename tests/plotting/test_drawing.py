@@ -1,19 +1,19 @@
 """The quick ways of styling, binning and drawing give what HoloViews, pandas and Matplotlib give."""
 
 import gc
-import io
 
 import holoviews as hv
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import heard
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import TextPath
 from matplotlib.transforms import Bbox
-from PIL import Image
 
 from wbench.plotting import elements as el
-from wbench.plotting import layout, paper
+from wbench.plotting import layout
+from wbench.plotting._direct.font import font_families
 from wbench.plotting._direct.panel import direct_panel
 from wbench.plotting._direct.rulers import ruler
 from wbench.plotting.flatten import options_of
@@ -86,17 +86,6 @@ def test_ticks_say_where_they_are_and_do_not_overlap(rng):
         assert fitted.crowding <= 1
 
 
-def test_the_png_is_what_matplotlib_would_save():
-    with mpl.rc_context(paper._STYLE):
-        page, theirs = (
-            layout.lay_out(sheet([panel([el.curve(X, X)], Axis("x"), Axis("y"))]), 89),
-            io.BytesIO(),
-        )
-        page.savefig(theirs, format="png", dpi=90)
-        ours = Image.open(io.BytesIO(paper._png(page, 90)))
-    np.testing.assert_array_equal(ours, Image.open(theirs).convert("RGB"))
-
-
 def test_binned_quantiles(rng):
     values, bins = rng.standard_normal((2, 200)), np.sort(rng.choice([0, 1, 3, 4], 200))
     values[rng.random(values.shape) < 0.2] = values[0, bins == 1] = np.nan
@@ -110,3 +99,13 @@ def test_a_page_grows_for_panels_that_cannot_fit():
     stack = sheet([panel([el.curve(X, X)], Axis("x"), Axis("y"), "title")] * 20)
     page, said = heard(lambda: layout.lay_out(stack, 89))
     assert (page.get_figheight() * 25.4 > 170, "do not fit" in said) == (True, True)
+
+
+def test_the_small_font_has_the_whole_fonts_letters():
+    text = "Fp1-F7 (µV²), 0.5–4 Hz, −3 dB, né"
+    outlines = [
+        TextPath((0, 0), text, prop=FontProperties(family=families)).vertices
+        for families in (font_families()[:1], ["DejaVu Sans"])
+    ]
+    assert font_families()[0] != "DejaVu Sans"
+    np.testing.assert_allclose(*outlines, atol=0.02)

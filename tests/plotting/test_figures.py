@@ -15,17 +15,22 @@ import pytest
 import xarray as xr
 from helpers import heard, recordings_at, run_cells, write_marked, write_patient
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 from PIL import Image
+from scipy.ndimage import gaussian_filter
 from typer.testing import CliRunner
 
 import wbench as wb
-from wbench.analysis.timeline import joined, lay_out
+from wbench.analysis.timeline import lay_out
 from wbench.cli import app
+from wbench.core.spans import joined
 from wbench.plotting import layout, paper, timeviews
 from wbench.plotting._direct.panel import direct_panel
+from wbench.plotting._direct.text import Words
 from wbench.plotting.numbers import numbers_of
-from wbench.plotting.page import Page, Words
+from wbench.plotting.page import Page
 from wbench.plotting.panels import Axis
+from wbench.plotting.rendered import RenderedPanel
 from wbench.plotting.stored_figures import load_figure, store_figure
 from wbench.runs.run import Run
 from wbench.studies.features import figures as features
@@ -154,7 +159,7 @@ def test_a_short_seizure_shows_in_a_night_of_files(tmp_path, rng):
         results[recording] = xr.Dataset({"m": ("window", values)}, {"window": times}, {"window": 1.0})
     timeline = lay_out(results, 30)
     view = timeviews.overview(timeline)
-    band, median, means = view.course(joined(list(results.values()), timeline)["m"])
+    band, median, means = view.course(on_timeline(list(results.values()), timeline)["m"])
     assert (len(median), np.abs(median["y"]).max() < 1, np.median(band["y_high"])) == (
         300,
         True,
@@ -222,3 +227,61 @@ def test_export_needs_neither_recordings_nor_the_store(tmp_path, no_computing):
     with Image.open(wb.save_figure(own, tmp_path / "own.png", width=89)) as picture:
         assert (picture.width, own.get_figwidth()) == (1051, 6.4)
     assert pd.read_csv(tmp_path / "own.csv")["y"].tolist() == [3, 4]
+
+
+BOX = Bbox([(60, 60), (300, 200)])
+
+
+def drawn_by(renderer, panel):
+    """The page, and the ink inside the panel's box, blurred so that half a pixel does not matter."""
+    page = Page(360)
+    renderer(panel, page).draw(BOX, 0)
+    page.figure.set_dpi(144)
+    page.figure.canvas.draw()
+    pixels = 255.0 - np.asarray(page.figure.canvas.buffer_rgba())[::-1, :, :3]
+    left, bottom, right, top = (2 * BOX.padded(-3).extents).astype(int)
+    return page, gaussian_filter(pixels[bottom:top, left:right], (3, 3, 0))
+
+
+def differs(ours, theirs):
+    return np.abs(ours - theirs).sum() > 0.25 * theirs.sum()
+
+
+@together
+@pytest.mark.parametrize("name", NAMES.split())
+def test_both_renderers_draw_the_same_data_on_the_same_axes(shipped, name):
+    panels = list(shipped[name])
+    for panel in dict.fromkeys([panels[0], panels[-1]]):
+        with mpl.rc_context(paper._STYLE | {"text.parse_math": False}):
+            our_page, ours = drawn_by(direct_panel, panel)
+            their_page, theirs = drawn_by(RenderedPanel, panel)
+        assert theirs.any()
+        assert not differs(ours, theirs)
+
+        # Each of our ticks names what Matplotlib's axis has at that place, and the axes' labels are the same.
+        axes = their_page.figure.axes[0]
+        to_data = their_page.points + axes.transData.inverted()
+        options = layout.options_of(panel)
+        direct = direct_panel(panel, our_page)
+        for k, (ruler, axis) in enumerate(
+            zip(direct._rulers(*BOX.size), (axes.xaxis, axes.yaxis), strict=False)
+        ):
+            if ruler is None or options.get(f"{axis.axis_name}axis") == "bare":
+                continue
+            assert ruler.label.split() == axis.get_label_text().split()
+            named = dict(options.get(f"{axis.axis_name}ticks", []))
+            for place, text in zip(ruler.places, ruler.names, strict=True):
+                value = to_data.transform(BOX.p0 + place)[k]
+                if named:
+                    assert text == named[min(named, key=lambda tick: abs(tick - value))]
+                    assert min(abs(tick - value) for tick in named) < 1e-6
+                else:
+                    assert float(text.replace("\N{MINUS SIGN}", "-")) == pytest.approx(value, abs=1e-6)
+
+
+@together
+def test_data_on_other_axes_would_be_noticed(shipped):
+    panel = next(iter(shipped["wavelets"]))
+    low, high = layout.options_of(panel)["ylim"]
+    stretched = panel.opts(ylim=(low, 1.1 * high), backend="matplotlib", clone=True)
+    assert differs(drawn_by(direct_panel, panel)[1], drawn_by(RenderedPanel, stretched)[1])

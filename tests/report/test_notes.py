@@ -1,7 +1,16 @@
-import pytest
-from made import run
+import warnings
 
+import pytest
+from helpers import TEN_TWENTY, write_recording
+from made import item, run, study
+
+import wbench as wb
+from wbench.preprocess.channel_choice import study_montage
 from wbench.report.index import notes_in, write_report
+from wbench.report.methods import write_methods
+from wbench.report.quality import by_patient
+from wbench.report.sections import studies_in
+from wbench.runs.record import read_record
 
 
 def test_a_note_on_42_files_is_one_note_that_names_them(tmp_path):
@@ -54,3 +63,37 @@ def test_a_note_without_a_name_says_whose_it_is_and_the_cohorts_come_first(tmp_p
         "'sz' at … has no end. [2 patients: 1 (1 s), 2 (2 s)]",
         "No O1. [1 patient: 3]",
     ]
+
+
+def test_rewording_a_note_changes_neither_the_methods_nor_data_quality(tmp_path):
+    facts = {
+        "unformed_pairs": {"pairs": ["P7-O1", "P3-O1"]},
+        "unused_channels": {"channels": ["LA1"]},
+        "as_recorded": {},
+    }
+    texts = []
+    for wording in ("One way: {}.", "Ganz anders: {}!"):
+        items = [
+            item("note", wording.format(kind)) | {"about": kind, "fields": fields}
+            for kind, fields in facts.items()
+        ]
+        study(tmp_path / "out", "eigenspectrum", items=items)
+        write_methods(tmp_path / "out", tmp_path)
+        texts.append((tmp_path / "methods.md").read_text(encoding="utf-8"))
+        assert list(by_patient(studies_in(tmp_path / "out"))[0]["pairs"]) == ["P7-O1", "P3-O1"]
+    assert texts[0] == texts[1]
+    assert all(
+        fact in texts[0] for fact in ("P7-O1 and P3-O1", "LA1 in every patient", "analysed as recorded")
+    )
+
+
+def test_a_run_records_a_notes_kind_and_all_its_fields(tmp_path, rng):
+    contacts = [f"LA{k}" for k in range(1, 15)]  # more than the message lists
+    write_recording(tmp_path / "a.edf", rng.standard_normal((31, 400)), labels=TEN_TWENTY[:17] + contacts)
+    started = wb.start_run("own", data=tmp_path / "a.edf", out=tmp_path / "out")
+    with warnings.catch_warnings(action="always"):
+        warnings.showwarning = started._show_warning  # as in a kernel
+        study_montage(started.recordings[0].eeg, "longitudinal")
+    record = read_record(started.folder)
+    assert record.notes_about("unused_channels") == [{"channels": contacts}]
+    assert record.notes_about("unformed_pairs") == [{"pairs": ["P7-O1", "P3-O1", "P4-O2", "P8-O2"]}]

@@ -12,7 +12,7 @@ from made import HOSTILE, item, recording, rejection, run, study
 
 import wbench as wb
 from wbench.core.errors import collect_warnings
-from wbench.preprocess.montage import study_montage
+from wbench.preprocess.channel_choice import study_montage
 from wbench.report.index import write_report
 
 FINDING = (

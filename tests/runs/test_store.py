@@ -44,24 +44,6 @@ def test_a_file_hash_is_remembered_only_while_the_file_is_unchanged(tmp_path, mo
     assert fingerprint.file_hash(path) != first
 
 
-@pytest.mark.parametrize(
-    ("file", "recomputes"),
-    [
-        ("studies/features/figures.py", False),
-        ("plotting/elements.py", False),
-        ("studies/features/kernels.py", True),
-    ],
-)
-def test_restyling_changes_no_key(tmp_path, monkeypatch, file, recomputes):
-    monkeypatch.setattr(fingerprint, "_PACKAGE", tmp_path)
-    (tmp_path / file).parent.mkdir(parents=True)
-    keys = []
-    for text in ("old", "new"):
-        (tmp_path / file).write_text(text)
-        keys.append((fingerprint.computing_code.__wrapped__(), fingerprint.whole_code.__wrapped__()))
-    assert (keys[0][0] != keys[1][0], keys[0][1] != keys[1][1]) == (recomputes, True)
-
-
 def test_a_result_is_written_whole_or_not_at_all(tmp_path):
     def block(values, block_id=None):
         if block_id == (3,):

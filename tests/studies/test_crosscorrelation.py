@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 import wbench as wb
+from wbench.core.names import are_referential
 from wbench.core.positions import scalp_positions
 from wbench.datasets.simulate import ELECTRODES, simulate
 from wbench.formats.positions import given_positions
-from wbench.preprocess.referential import are_referential
 from wbench.studies import crosscorrelation as study
 from wbench.studies.crosscorrelation import figures, tables
 from wbench.studies.crosscorrelation.leading import mean_with_interval

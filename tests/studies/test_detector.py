@@ -5,7 +5,7 @@ import xarray as xr
 from helpers import counts, recordings_at, write_edf, write_patient
 
 import wbench as wb
-from wbench.analysis.seizures import window_states
+from wbench.analysis.seizures import state_masks
 from wbench.measures.seizure_features import FEATURES
 from wbench.studies import detector
 from wbench.studies.detector import model, tables
@@ -48,10 +48,11 @@ def test_a_planted_feature_is_found_by_the_models_that_see_it(cohort):
 
 
 def test_shuffled_labels_give_chance(cohort, monkeypatch, rng):
-    monkeypatch.setattr(
-        "wbench.studies.detector.evaluation.window_states",
-        lambda *given: rng.permutation(window_states(*given), axis=1),
-    )
+    def shuffled(times, *given):
+        order = rng.permutation(len(times))
+        return {state: mask[order] for state, mask in state_masks(times, *given).items()}
+
+    monkeypatch.setattr("wbench.studies.detector.evaluation.state_masks", shuffled)
     monkeypatch.setattr("wbench.studies.detector.evaluation.FEATURES", MEASURES[:4])  # 4 triplets, all quick
     assert detector.evaluate(cohort).auc["auc"].mean() == pytest.approx(0.5, abs=0.05)
 

@@ -6,11 +6,12 @@ from helpers import TEN_TWENTY, heard, recordings_at, write_recording
 from onset_signals import SHAFTS, background, depth, scalp
 
 import wbench as wb
+from wbench.core.hemispheres import mirror_pairs
 from wbench.datasets.demo import demo_folder
 from wbench.datasets.simulate import _FOCI, PATIENTS
 from wbench.studies import onset
 from wbench.studies.onset import kernels, tables
-from wbench.studies.onset.channels import contact_sides, mirror_pairs, onset_channels
+from wbench.studies.onset.channels import onset_channels, sides_of_contacts
 from wbench.studies.onset.sides import Side, patient_side
 
 pytestmark = pytest.mark.filterwarnings("ignore::wbench.InputWarning")
@@ -102,9 +103,9 @@ def test_depth_controls_are_unclear(tmp_path, starts):
     assert (found["side"].item(), found["order"].count()) == ("unclear", 2 * len(starts))
 
 
-@pytest.mark.parametrize("shafts", ["LT LF", "LT RF", "LA RA G", "A A'"])
+@pytest.mark.parametrize("shafts", ["LT LF", "LT RF", "LT LF RO", "LA RA G", "A A'"])
 def test_a_contacts_side_is_not_guessed(shafts):
-    assert not contact_sides([f"{shaft}{k}" for shaft in shafts.split() for k in (1, 2)]).any()
+    assert not any(sides_of_contacts([f"{shaft}{k}" for shaft in shafts.split() for k in (1, 2)]))
 
 
 def test_mirror_pairs():

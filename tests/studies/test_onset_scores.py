@@ -13,7 +13,7 @@ from wbench.report.methods import write_methods
 from wbench.runs.notebook import study_notebooks
 from wbench.studies import eigenspectrum, onset
 from wbench.studies.eigenspectrum import tables as eigen_tables
-from wbench.studies.eigenspectrum.dynamics import rule_score
+from wbench.studies.eigenspectrum.onset_rule import rule_score
 from wbench.studies.onset import tables
 from wbench.studies.onset.scoring import in_zone, score
 

@@ -1,6 +1,7 @@
 """Tests of labelled results, with a row for each channel, scale or whatever else they have."""
 
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,11 @@ import xarray as xr
 from wbench.analysis.matching import check_units, matched, unstacked
 from wbench.analysis.periods import SHORT_AND_SKEWED
 from wbench.analysis.permutations import grouped_max_t, paired_max_t
-from wbench.analysis.stats import ALPHA, FEWEST_PAIRS, holm, mann_whitney, median_interval, rounded, wilcoxon
+from wbench.analysis.results import dims_by_variable, numbers_along
+from wbench.analysis.stats import ALPHA, mann_whitney, median_interval, rounded, wilcoxon
 from wbench.core.arrays import quantiles
-from wbench.core.errors import InputError, listing, warn
+from wbench.core.english import listing
+from wbench.core.errors import InputError, warn
 from wbench.core.signal import text_array
 
 RESULTS = ["n", "median_difference", "low", "high", "effect_size", "p", "p_max_t"]
@@ -20,139 +23,165 @@ _RESAMPLINGS = 2000
 
 def _from_pandas(name: str, given: pd.Series | pd.DataFrame) -> xr.DataArray | xr.Dataset:
     """Row numbers are no patients: they would decide by accident whether the test is paired."""
-    given = given.T if isinstance(given, pd.DataFrame) and given.columns.name == "patient" else given
+    if isinstance(given, pd.DataFrame) and given.columns.name == "patient":
+        given = given.T
     if isinstance(given, pd.DataFrame) and "patient" in given.columns:
         given = given.set_index("patient")
     index = given.index
-    if "patient" not in index.names and (
-        index.nlevels > 1 or (index.name is None and index.dtype.kind in "iu")
-    ):
+    is_row_numbers = index.name is None and index.dtype.kind in "iu"
+    if "patient" not in index.names and (index.nlevels > 1 or is_row_numbers):
         raise InputError(
             f"The index of {name} does not say which patient each value is of. Use .set_index('patient'), "
             "or .rename_axis('patient') if it does hold patients. wb.wilcoxon pairs plain lists by position."
         )
-    if index.nlevels > 1 and index.has_duplicates:
+    if index.nlevels == 1:
+        return given.rename_axis(index="patient").to_xarray()
+    if index.has_duplicates:
         raise InputError(f"{name} has {index[index.duplicated()][0]} twice. Give each one value.")
-    return (given if index.nlevels > 1 else given.rename_axis(index="patient")).to_xarray()
+    return given.to_xarray()
 
 
 def _by_patient(name: str, given: Any) -> xr.Dataset:
+    """The argument `name` as a Dataset in memory, with each patient once."""
     if isinstance(given, pd.Series | pd.DataFrame):
         given = _from_pandas(name, given)
-    given = unstacked(given) if isinstance(given, xr.DataArray | xr.Dataset) else given
-    if not isinstance(given, xr.DataArray | xr.Dataset) or "patient" not in given.indexes:
-        hint = (
-            " Average each patient's seizures first: .groupby('patient').mean()."
-            if "seizure" in getattr(given, "dims", ())
-            else ""
-        )
-        raise InputError(f"{name} needs a labelled `patient` dimension, as by_period gives.{hint}")
-    if (patients := given.indexes["patient"]).has_duplicates:
+    is_xarray = isinstance(given, xr.DataArray | xr.Dataset)
+    if is_xarray:
+        given = unstacked(given)
+    if not is_xarray or "patient" not in given.indexes:
+        problem = f"{name} needs a labelled `patient` dimension, as by_period gives."
+        if "seizure" in getattr(given, "dims", ()):
+            problem += " Average each patient's seizures first: .groupby('patient').mean()."
+        raise InputError(problem)
+
+    patients = given.indexes["patient"]
+    if patients.has_duplicates:
         raise InputError(
             f"{name} has patient {patients[patients.duplicated()][0]} twice. Give each one value."
         )
-    ds = given.to_dataset(name="value") if isinstance(given, xr.DataArray) else given
-    kept = [
-        key for key, array in ds.data_vars.items() if "patient" in array.dims and array.dtype.kind in "fiub"
-    ]
-    if not kept or not len(patients):
+    numbers = numbers_along(given, "patient")
+    if not numbers.data_vars or not len(patients):
         raise InputError(f"{name} holds no patient's numbers.")
-    return ds[kept].assign_coords(patient=text_array(patients)).compute()
+    return numbers.assign_coords(patient=text_array(patients)).compute()
+
+
+def _row_labels(array: xr.DataArray, dims: Sequence[Hashable]) -> pd.DataFrame:
+    """A row for each combination of these dimensions' labels."""
+    if not dims:
+        return pd.DataFrame(index=[0])
+    labels = pd.MultiIndex.from_product([array[dim].values for dim in dims], names=dims).to_frame(index=False)
+    if "pair" in dims and "channel_a" in array.coords:
+        for end in ("channel_a", "channel_b"):
+            labels[end] = array[end].to_series().loc[labels["pair"]].to_numpy()
+    return labels
 
 
 def _rows(a: xr.Dataset, b: xr.Dataset, by_variable: bool) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
-    """Each row's labels, and both sides' values (patient, row)."""
+    """Each row's labels, and the values (patient, row) of a and of b."""
+    dims = {name: [dim for dim in array.dims if dim != "patient"] for name, array in a.data_vars.items()}
     labels = []
-    sides = []
     for name, array in a.data_vars.items():
-        dims = [dim for dim in array.dims if dim != "patient"]
-        index = pd.MultiIndex.from_product([array[dim].values for dim in dims], names=dims) if dims else None
-        own = pd.DataFrame(index=[0]) if index is None else index.to_frame(index=False)
-        for end in ("channel_a", "channel_b") if "pair" in dims and "channel_a" in array.coords else ():
-            own[end] = array[end].to_series().loc[own["pair"]].to_numpy()
-        labels.append(pd.DataFrame({"variable": [name] * len(own)}).join(own) if by_variable else own)
-        sides.append(
-            [ds[name].transpose("patient", *dims).values.reshape(ds.sizes["patient"], -1) for ds in (a, b)]
-        )
-    x, y = (np.hstack(side).astype(float) for side in zip(*sides, strict=True))
-    x[np.isinf(x)] = y[np.isinf(y)] = np.nan
-    return pd.concat(labels, ignore_index=True), x, y
+        rows = _row_labels(array, dims[name])
+        labels.append(pd.DataFrame({"variable": [name] * len(rows)}).join(rows) if by_variable else rows)
+
+    def values(side: xr.Dataset) -> np.ndarray:
+        columns = [
+            side[name].transpose("patient", *dims[name]).values.reshape(side.sizes["patient"], -1)
+            for name in dims
+        ]
+        table = np.hstack(columns).astype(float)
+        return np.where(np.isinf(table), np.nan, table)
+
+    return pd.concat(labels, ignore_index=True), values(a), values(b)
 
 
 def _paired(a: np.ndarray, b: np.ndarray) -> pd.DataFrame:
-    differences = np.array([rounded(x - y, x, y) for x, y in zip(a.T, b.T, strict=True)]).T
-    tests = pd.DataFrame([wilcoxon(x, y) for x, y in zip(a.T, b.T, strict=True)])
-    tests[["low", "high"]] = [median_interval(row) for row in differences.T]
-    return tests.assign(p_max_t=paired_max_t(differences))
+    rows = list(zip(a.T, b.T, strict=True))
+    differences = np.array([rounded(x - y, x, y) for x, y in rows])
+    tests = pd.DataFrame([wilcoxon(x, y) for x, y in rows])
+    tests[["low", "high"]] = [median_interval(row) for row in differences]
+    return tests.assign(p_max_t=paired_max_t(differences.T))
 
 
 def _difference_interval(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    rng = np.random.default_rng(0)
+    """The 95% interval of the difference between two groups' medians, from resampling each."""
     groups = [group[np.isfinite(group)] for group in (a, b)]
     if min(map(len, groups)) < 3:
         return np.full(2, np.nan)
-    first, second = (np.median(rng.choice(group, (_RESAMPLINGS, len(group))), axis=1) for group in groups)
-    return quantiles(first - second, [ALPHA / 2, 1 - ALPHA / 2])
+    rng = np.random.default_rng(0)
+    medians_a, medians_b = (
+        np.median(rng.choice(group, (_RESAMPLINGS, len(group))), axis=1) for group in groups
+    )
+    return quantiles(medians_a - medians_b, [ALPHA / 2, 1 - ALPHA / 2])
 
 
 def _grouped(a: np.ndarray, b: np.ndarray) -> pd.DataFrame:
-    rows = [np.split(rounded(np.r_[x, y], x, y), [len(x)]) for x, y in zip(a.T, b.T, strict=True)]
+    rows = [(rounded(x, x, y), rounded(y, x, y)) for x, y in zip(a.T, b.T, strict=True)]
     tests = pd.DataFrame([mann_whitney(x, y) for x, y in rows])
     tests[["low", "high"]] = [_difference_interval(x, y) for x, y in rows]
-    return tests.assign(p_max_t=grouped_max_t(*(np.array(side).T for side in zip(*rows, strict=True))))
+    rounded_a = np.column_stack([x for x, _ in rows])
+    rounded_b = np.column_stack([y for _, y in rows])
+    return tests.assign(p_max_t=grouped_max_t(rounded_a, rounded_b))
 
 
-def _tests(a: Any, b: Any) -> tuple[pd.DataFrame, pd.DataFrame, bool]:
-    """The rows' labels, their tests, and whether those are paired."""
+def _are_paired(a: xr.Dataset, b: xr.Dataset) -> bool:
+    """True for the same patients, False for none in common, and an error for anything between."""
+    in_a = list(a["patient"].values)
+    in_b = list(b["patient"].values)
+    shared = [patient for patient in in_a if patient in in_b]
+    unshared = [patient for patient in (*in_a, *in_b) if patient not in shared]
+    if shared and unshared:
+        raise InputError(
+            f"a and b share the patients {listing(shared, 4)}, but not {listing(unshared, 4)}. For a paired test "
+            "select the shared ones in both, with .sel(patient=...). For two groups, put each patient in only one."
+        )
+    return bool(shared)
+
+
+def _in_order(side: xr.Dataset) -> xr.Dataset:
+    """Sorted, so that seeded draws do not depend on how the patients were listed, and without single labels."""
+    return side.sortby("patient").drop_vars([name for name, coord in side.coords.items() if not coord.dims])
+
+
+class RowTests(NamedTuple):
+    labels: pd.DataFrame
+    tests: pd.DataFrame  # the fields of a RankTest, an interval and `p_max_t`
+    paired: bool
+
+
+def row_tests(a: Any, b: Any) -> RowTests:
+    """The work of `compare`, before its table is laid out."""
     first = _by_patient("a", a)
     second = _by_patient("b", b)
-    by_variable = isinstance(a, xr.Dataset | pd.DataFrame)
-    if isinstance(a, pd.Series):
-        first, second = (ds.rename({next(iter(ds.data_vars)): "value"}) for ds in (first, second))
-    shapes = [{name: set(array.dims) for name, array in ds.data_vars.items()} for ds in (first, second)]
-    if shapes[0] != shapes[1]:
+    if isinstance(a, pd.Series):  # whose names need not agree
+        first, second = (side.rename({next(iter(side.data_vars)): "value"}) for side in (first, second))
+    if dims_by_variable(first) != dims_by_variable(second):
         raise InputError(
-            f"a and b must have the same variables and dimensions, got {shapes[0]} and {shapes[1]}."
+            "a and b must have the same variables and dimensions, "
+            f"got {dims_by_variable(first)} and {dims_by_variable(second)}."
         )
-    check_units([first, second], "ab")
-    ours, theirs = (list(ds["patient"].values) for ds in (first, second))
-    shared = [patient for patient in ours if patient in theirs]
-    if shared and not len(shared) == len(ours) == len(theirs):
-        odd = [patient for patient in (*ours, *theirs) if patient not in shared]
-        raise InputError(
-            f"a and b share the patients {listing(shared, 4)}, but not {listing(odd, 4)}. For a paired test select "
-            "the shared ones in both, with .sel(patient=...). For two groups, put each patient in only one."
-        )
-    # In one order, so that seeded draws do not depend on how the patients were listed.
-    sides = [
-        ds.sortby("patient").drop_vars([c for c in ds.coords if not ds[c].dims]) for ds in (first, second)
-    ]
-    first, second = matched(sides, "ab", free="patient", signed=["lag"])
-    labels, x, y = _rows(first, second, by_variable)
-    return labels, _paired(x, y) if shared else _grouped(x, y), bool(shared)
+    check_units([first, second], ["a", "b"])
+    paired = _are_paired(first, second)
+
+    first, second = matched([_in_order(first), _in_order(second)], ["a", "b"], free="patient", signed=["lag"])
+    labels, x, y = _rows(first, second, by_variable=isinstance(a, xr.Dataset | pd.DataFrame))
+    return RowTests(labels, _paired(x, y) if paired else _grouped(x, y), paired)
 
 
-def _mention_bias(a: Any, b: Any, table: pd.DataFrame) -> None:
-    """Where a finding is just what a skewed measure gives in a short period."""
-    for side, sign in ((a, -1), (b, 1)):
-        if (
-            not isinstance(side, xr.DataArray | xr.Dataset)
-            or "period" not in side.coords
-            or side["period"].ndim
-        ):
-            continue
-        period = side["period"].item()
-        lower = table[(table["p_max_t"] < ALPHA) & (sign * table["effect_size"] > 0)]
-        arrays = (
-            [side] * len(lower)
-            if isinstance(side, xr.DataArray)
-            else [side[name] for name in lower["variable"]]
+def _mention_bias(side: Any, lower: pd.DataFrame) -> None:
+    """Warn if the findings in which this side is `lower` are just what a skewed measure gives in a short period."""
+    is_one_period = (
+        isinstance(side, xr.DataArray | xr.Dataset) and "period" in side.coords and not side["period"].ndim
+    )
+    if not is_one_period or lower.empty:
+        return
+    period = side["period"].item()
+    arrays = [side] if isinstance(side, xr.DataArray) else [side[name] for name in lower["variable"]]
+    if any(period in array.attrs.get(SHORT_AND_SKEWED, ()) for array in arrays):
+        warn(
+            f"The measure is skewed and the period {period!r} is short, so it tends to come out lower even if "
+            "nothing differs. Take the logarithm before by_period, as band_power(decibels=True) does."
         )
-        if any(period in array.attrs.get(SHORT_AND_SKEWED, ()) for array in arrays):
-            warn(
-                f"The measure is skewed and the period {period!r} is short, so it tends to come out lower even if "
-                "nothing differs. Take the logarithm before by_period, as band_power(decibels=True) does."
-            )
 
 
 def compare(a: Any, b: Any) -> pd.DataFrame:
@@ -178,18 +207,12 @@ def compare(a: Any, b: Any) -> pd.DataFrame:
     >>> list(wb.compare(means.sel(period="seizure"), means.sel(period="non-seizure")))
     ['scale', 'n', 'median_difference', 'low', 'high', 'effect_size', 'p', 'p_max_t']
     """
-    labels, tests, paired = _tests(a, b)
+    labels, tests, paired = row_tests(a, b)
     if tests["p"].isna().all():
         warn("No row has values in both a and b, so nothing was tested.")
     if paired:
-        _mention_bias(a, b, tests.assign(variable=labels.get("variable")))
-    return labels.rename(columns={name: f"{name}_label" for name in RESULTS}).join(tests[RESULTS])
-
-
-def study_tests(means: xr.Dataset, selection: str) -> pd.DataFrame:
-    """`compare` of the first period with the second, as a study's wilcoxon.csv. Both corrections cover all rows."""
-    labels, tests, _ = _tests(*(means.sel(period=name) for name in means["period"].values))
-    few = np.where(tests["n"] < FEWEST_PAIRS, f"below {FEWEST_PAIRS} pairs p cannot reach {ALPHA}", "")
-    table = labels.join(tests).rename(columns={"variable": "measure"})
-    columns = "selection measure scale n statistic p p_holm median_difference effect_size note p_max_t"
-    return table.assign(selection=selection, p_holm=holm(tests["p"]), note=few)[columns.split()]
+        found = tests.assign(variable=labels.get("variable"))[tests["p_max_t"] < ALPHA]
+        _mention_bias(a, found[found["effect_size"] < 0])
+        _mention_bias(b, found[found["effect_size"] > 0])
+    labels = labels.rename(columns={name: f"{name}_label" for name in RESULTS})  # a dimension may be called n
+    return labels.join(tests[RESULTS])

@@ -8,9 +8,14 @@ import xarray as xr
 
 from wbench.analysis.comparing import RESULTS, compare
 from wbench.analysis.stats import ALPHA
-from wbench.core.errors import InputError, listing, unknown, warn
+from wbench.core.english import listing
+from wbench.core.errors import InputError, unknown, warn
 
 _MOST_GROUPS = 6
+
+
+def _as_text(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def groups_of(participants: pd.DataFrame, by: str) -> dict[str, list[str]]:
@@ -19,19 +24,21 @@ def groups_of(participants: pd.DataFrame, by: str) -> dict[str, list[str]]:
         raise InputError(
             f"by={by} needs a participants table. Put participants.tsv at the top of the dataset."
         )
-    if not (columns := [name for name in participants if name.lower() == str(by).lower()]):
+    columns = [name for name in participants if name.lower() == str(by).lower()]
+    if not columns:
         raise InputError(f"by: {unknown('column', by, participants.columns)}")
-    values = (
-        participants[columns[0]]
-        .dropna()
-        .map(lambda value: f"{value:g}" if isinstance(value, float) else str(value))
-    )
-    groups = {str(value): list(own.index) for value, own in values.groupby(values) if len(own) > 1}
+
+    values = participants[columns[0]].dropna().map(_as_text)
+    groups = {
+        str(value): list(members.index) for value, members in values.groupby(values) if len(members) > 1
+    }
     if len(groups) < 2 or values.nunique() > _MOST_GROUPS:
         raise InputError(
             f"by={by} needs 2 to {_MOST_GROUPS} groups of two or more patients, and has {listing(values.unique())}."
         )
-    if alone := [name for name in participants.index if not any(name in own for own in groups.values())]:
+    grouped = {patient for members in groups.values() for patient in members}
+    alone = [patient for patient in participants.index if patient not in grouped]
+    if alone:
         warn(
             f"The comparison by {by} leaves out {listing(alone)}, who share their value with nobody or have none."
         )
@@ -43,19 +50,24 @@ def compare_groups(means: xr.Dataset, participants: pd.DataFrame, by: str) -> pd
 
     With more than two groups, `p_max_t` is also multiplied by the number of their pairs.
     """
-    event, rest = (means.isel(period=k, drop=True) for k in (0, 1))
-    names = [str(means["period"].values[1]), "{} less {}".format(*means["period"].values)]
-    both = xr.concat([rest, event - rest], "quantity", data_vars="all").assign_coords(quantity=names)
-    both = both.dropna("quantity", how="all") if both.notnull().any().to_dataarray().any() else both
+    event_name, rest_name = means["period"].values[:2]
+    event = means.isel(period=0, drop=True)
+    rest = means.isel(period=1, drop=True)
+    quantities = xr.concat([rest, event - rest], "quantity", data_vars="all")
+    quantities = quantities.assign_coords(quantity=[str(rest_name), f"{event_name} less {rest_name}"])
+    if quantities.notnull().any().to_dataarray().any():  # people without seizures have only the first
+        quantities = quantities.dropna("quantity", how="all")
+
     groups = groups_of(participants.loc[means["patient"].values], by)
     pairs = list(combinations(groups, 2))
-    tables = [compare(*(both.sel(patient=groups[name]) for name in pair)) for pair in pairs]
+    tables = [compare(quantities.sel(patient=groups[a]), quantities.sel(patient=groups[b])) for a, b in pairs]
     table = pd.concat(tables, keys=pairs, names=["group_a", "group_b"]).reset_index(["group_a", "group_b"])
     table = table.rename(columns={"variable": "measure"}).reset_index(drop=True)
     return table.assign(p_max_t=np.minimum(table["p_max_t"] * len(pairs), 1))
 
 
 def describe_groups(table: pd.DataFrame, by: str) -> str:
+    """A sentence on what `compare_groups` found."""
     found = table[table["p_max_t"] < ALPHA].drop(columns=RESULTS)
     text = (
         f"Between the groups by {by}, {len(found)} of {table['p'].count()} tests survive the max-t correction"

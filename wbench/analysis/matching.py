@@ -23,30 +23,52 @@ def unstacked(given: Any) -> Any:
 def check_units(parts: Sequence[xr.Dataset], names: Sequence[str]) -> None:
     """Those parts that state a variable's units must agree."""
     for variable in parts[0].data_vars:
-        units = {part[variable].attrs.get("units"): name for part, name in zip(parts, names, strict=True)}
-        if len(stated := [f"{unit} in {name}" for unit, name in units.items() if unit is not None]) > 1:
-            raise InputError(f"The results must have the same units, got {' and '.join(stated[:2])}.")
+        examples = {part[variable].attrs.get("units"): name for part, name in zip(parts, names, strict=True)}
+        stated = [f"{unit} in {name}" for unit, name in examples.items() if unit is not None]
+        if len(stated) > 1:
+            raise InputError(f"The results must have the same units, got {stated[0]} and {stated[1]}.")
 
 
 def _pairs_by_name(parts: Sequence[xr.Dataset], signed: Sequence[Hashable]) -> list[xr.Dataset]:
-    """A pair's number depends on the file's order of channels. A `signed` variable flips with the pair."""
+    """Number the pairs alike in all parts, as their numbers depend on each file's order of channels.
+
+    A pair that an earlier part has the other way round is flipped, and its `signed` variables with it.
+    """
     numbers: dict[tuple[str, str], int] = {}
     renumbered = []
     for part in parts:
-        pairs = list(zip(*(part[end].values.tolist() for end in _ENDS), strict=True))
-        flipped = np.array([pair[::-1] in numbers for pair in pairs])
-        pairs = [pair[::-1] if flip else pair for pair, flip in zip(pairs, flipped, strict=True)]
+        pairs = list(zip(part["channel_a"].values.tolist(), part["channel_b"].values.tolist(), strict=True))
+        flipped = np.array([(b, a) in numbers for a, b in pairs])
+        pairs = [(b, a) if flip else (a, b) for (a, b), flip in zip(pairs, flipped, strict=True)]
         sign = xr.Variable("pair", np.where(flipped, -1, 1))
         part = part.assign(
             {name: part[name].copy(data=part[name].variable * sign) for name in signed if name in part}
         )
-        ends: dict[str, Any] = {
-            end: ("pair", text_array(pair[k] for pair in pairs)) for k, end in enumerate(_ENDS)
-        }
-        renumbered.append(
-            part.assign_coords(**ends, pair=[numbers.setdefault(pair, len(numbers)) for pair in pairs])
+        part = part.assign_coords(
+            channel_a=("pair", text_array(a for a, _ in pairs)),
+            channel_b=("pair", text_array(b for _, b in pairs)),
+            pair=[numbers.setdefault(pair, len(numbers)) for pair in pairs],
         )
+        renumbered.append(part)
     return renumbered
+
+
+def _have_other_pairs(parts: Sequence[xr.Dataset]) -> bool:
+    if not all(set(_ENDS) <= set(part.coords) and part["channel_a"].dims == ("pair",) for part in parts):
+        return False
+    return not all(part[end].variable.equals(parts[0][end].variable) for part in parts for end in _ENDS)
+
+
+def _all_labels(parts: Sequence[xr.Dataset], dim: Hashable) -> np.ndarray | None:
+    """Every label along a dimension, in order of appearance. None if the parts agree already."""
+    if all(dim in part.indexes and part.indexes[dim].is_unique for part in parts):
+        if all(part.indexes[dim].equals(parts[0].indexes[dim]) for part in parts):
+            return None
+        return pd.unique(np.concatenate([part[dim].values for part in parts]))
+    sizes = {part.sizes[dim] for part in parts}
+    if len(sizes) > 1 or any(dim in part.indexes for part in parts):
+        raise InputError(f"Every result needs distinct labels along {dim!r}, to be matched by.")
+    return None
 
 
 def _shared_coord(name: Hashable, parts: Sequence[xr.Dataset], names: Sequence[str]) -> xr.Variable:
@@ -54,15 +76,30 @@ def _shared_coord(name: Hashable, parts: Sequence[xr.Dataset], names: Sequence[s
     having = [
         (part[name].variable, owner) for part, owner in zip(parts, names, strict=True) if name in part.coords
     ]
-    merged = having[0][0].copy(deep=True).to_base_variable()
-    for own, owner in having[1:]:
-        if name in _FREQUENCIES and (abs(own - merged) > 1e-6 * abs(merged)).any():
+    first_coord, first_owner = having[0]
+    merged = first_coord.copy(deep=True).to_base_variable()
+    for coord, owner in having[1:]:
+        if name in _FREQUENCIES and (abs(coord - merged) > 1e-6 * abs(merged)).any():
             raise InputError(
-                f"The scales of {owner} are other frequencies than those of {having[0][1]}. "
+                f"The scales of {owner} are other frequencies than those of {first_owner}. "
                 "Use the same bands for all. If they depend on the rate, as a wavelet's do, use wb.resample first."
             )
-        merged = merged.copy(data=np.where(pd.isna(merged.values), own.values, merged.values))
+        merged = merged.copy(data=np.where(pd.isna(merged.values), coord.values, merged.values))
     return merged
+
+
+def _differing_scalars(parts: Sequence[xr.Dataset]) -> set[Hashable]:
+    """Single labels that do not describe the whole, such as each patient's own best channel."""
+
+    def all_have(name: Hashable, label: xr.Variable) -> bool:
+        return all(name in part.coords and part[name].variable.equals(label) for part in parts)
+
+    return {
+        name
+        for part in parts
+        for name, coord in part.coords.items()
+        if not coord.dims and not all_have(name, coord.variable)
+    }
 
 
 def matched(
@@ -70,38 +107,26 @@ def matched(
 ) -> list[xr.Dataset]:
     """Each part with every label that any has, in order of appearance, and NaN where it lacks one.
 
-    The dimension `free` may differ between them.
+    The dimension `free` may differ between them. `names` are for error messages.
     """
-    if all(set(_ENDS) <= set(part.coords) and part[_ENDS[0]].dims == ("pair",) for part in parts):
-        same = all(part[end].variable.equals(parts[0][end].variable) for part in parts for end in _ENDS)
-        parts = parts if same else _pairs_by_name(parts, signed)
-    labels = {}
-    for dim in (dim for dim in parts[0].dims if dim != free):
-        if not all(dim in part.indexes and part.indexes[dim].is_unique for part in parts):
-            if len({part.sizes[dim] for part in parts}) > 1 or any(dim in part.indexes for part in parts):
-                raise InputError(f"Every result needs distinct labels along {dim!r}, to be matched by.")
-        elif not all(part.indexes[dim].equals(parts[0].indexes[dim]) for part in parts):
-            labels[dim] = pd.unique(np.concatenate([part[dim].values for part in parts]))
-    parts = [part.reindex(labels) for part in parts]
-    others = [
+    if _have_other_pairs(parts):
+        parts = _pairs_by_name(parts, signed)
+    labels = {dim: _all_labels(parts, dim) for dim in parts[0].dims if dim != free}
+    parts = [
+        part.reindex({dim: values for dim, values in labels.items() if values is not None}) for part in parts
+    ]
+
+    further_coords = [
         name
         for name, coord in parts[0].coords.items()
         if name not in parts[0].dims and free not in coord.dims
     ]
-    shared = {name: _shared_coord(name, parts, names) for name in others}
-    # A single label that differs, such as each patient's own channel, does not describe the whole.
-    personal = {
-        name
-        for part in parts
-        for name, coord in part.coords.items()
-        if not coord.dims
-        and not all(name in own.coords and own[name].variable.equals(coord.variable) for own in parts)
-    }
-    return [part.assign_coords(shared).drop_vars(personal, errors="ignore") for part in parts]
+    shared = {name: _shared_coord(name, parts, names) for name in further_coords}
+    differing = _differing_scalars(parts)
+    return [part.assign_coords(shared).drop_vars(differing, errors="ignore") for part in parts]
 
 
 def stacked(parts: Sequence[xr.Dataset], dim: str) -> xr.Dataset:
     """Parts that are `matched`, along a dimension that comes first."""
-    return xr.concat(
-        parts, dim, data_vars="all", coords="minimal", compat="override", join="exact"
-    ).transpose(dim, ...)
+    whole = xr.concat(parts, dim, data_vars="all", coords="minimal", compat="override", join="exact")
+    return whole.transpose(dim, ...)

@@ -6,70 +6,92 @@ from itertools import combinations
 
 import numpy as np
 
+from wbench.core.arrays import mean_known
+
 MOST_LISTED = 2**16
 DRAWS = 20_000
 _AT_ONCE = 2**21  # values
 
 
 def _corrected(statistic: Callable[[np.ndarray], np.ndarray], shuffles: np.ndarray) -> np.ndarray:
-    """`statistic` gives |t| (shuffle, row). The first shuffle is the data as it is."""
+    """Each row's p. `statistic` gives |t| (shuffle, row), and the first shuffle is the data as it is."""
     with np.errstate(all="ignore"):
         observed = statistic(shuffles[:1])[0]
-        parts = np.array_split(shuffles, min(len(shuffles), 1 + len(shuffles) * len(observed) // _AT_ONCE))
-        largest = np.concatenate([np.fmax.reduce(statistic(part), axis=1, initial=0) for part in parts])
-    reached = len(largest) - np.sort(largest).searchsorted(observed * (1 - 1e-9) - 1e-12)
+        batch_count = min(len(shuffles), 1 + len(shuffles) * len(observed) // _AT_ONCE)
+        batches = np.array_split(shuffles, batch_count)
+        largest = np.concatenate([np.fmax.reduce(statistic(batch), axis=1, initial=0) for batch in batches])
+    less_rounding = observed * (1 - 1e-9) - 1e-12
+    reached = len(largest) - np.sort(largest).searchsorted(less_rounding)
     return np.where(np.isnan(observed), np.nan, reached / len(largest))
 
 
-def _ratio(difference: np.ndarray, variance: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """|t|, where a variance that is only rounding against `size` counts as none."""
-    t = np.abs(difference) / np.sqrt(np.where(variance < 1e-13 * size, 0, variance))
-    return np.where((np.abs(difference) <= 1e-13 * np.sqrt(size)) & ~np.isnan(variance), 0, t)
+def _absolute_t(difference: np.ndarray, variance: np.ndarray, mean_square: np.ndarray) -> np.ndarray:
+    """A difference or a variance that is only rounding, beside the values' mean square, counts as none."""
+    variance = np.where(variance < 1e-13 * mean_square, 0, variance)
+    is_none = (np.abs(difference) <= 1e-13 * np.sqrt(mean_square)) & ~np.isnan(variance)
+    return np.where(is_none, 0, np.abs(difference) / np.sqrt(variance))
+
+
+def _testable(count: np.ndarray) -> np.ndarray:
+    """NaN where there are too few values for a variance."""
+    return np.where(count > 1, count, np.nan)
+
+
+def _with_any_value(patients: np.ndarray) -> np.ndarray:
+    return patients[np.isfinite(patients).any(axis=1)]
+
+
+def _sign_flips(patients: int) -> np.ndarray:
+    """(shuffle, patient) of 1 and -1: all there are, or else seeded draws. The first flips nobody."""
+    if 2**patients <= MOST_LISTED:
+        flipped = (np.arange(2**patients)[:, None] >> np.arange(patients)) & 1  # the bits of each number
+    else:
+        drawn = np.random.default_rng(0).integers(0, 2, (DRAWS, patients))
+        flipped = np.vstack([np.zeros(patients), drawn])
+    return 1.0 - 2 * flipped
 
 
 def paired_max_t(differences: np.ndarray) -> np.ndarray:
     """p for each row of differences (patient, row), from sign flips of whole patients."""
-    differences = differences[np.isfinite(differences).any(axis=1)]
-    patients = len(differences)
+    differences = _with_any_value(differences)
     known = np.isfinite(differences)
     values = np.where(known, differences, 0)
-    count = np.where(known.sum(axis=0) > 1, known.sum(axis=0), np.nan)
-    square = (values**2).sum(axis=0) / count
-    if 2**patients <= MOST_LISTED:
-        flips = np.arange(2**patients)[:, None] >> np.arange(patients) & 1
-    else:
-        flips = np.r_[np.zeros((1, patients)), np.random.default_rng(0).integers(0, 2, (DRAWS, patients))]
+    count = _testable(known.sum(axis=0))
+    mean_square = (values**2).sum(axis=0) / count
 
     def statistic(signs: np.ndarray) -> np.ndarray:
         mean = signs @ values / count
-        return _ratio(mean, (square - mean**2) / (count - 1), square)
+        return _absolute_t(mean, (mean_square - mean**2) / (count - 1), mean_square)
 
-    return _corrected(statistic, 1.0 - 2 * flips)
+    return _corrected(statistic, _sign_flips(len(differences)))
+
+
+def _regroupings(patients: int, size: int) -> np.ndarray:
+    """(shuffle, patient), 1 for the `size` members of the first group: all there are, or else seeded draws."""
+    if math.comb(patients, size) <= MOST_LISTED:
+        members = np.array([np.isin(range(patients), group) for group in combinations(range(patients), size)])
+    else:
+        members = np.tile(np.arange(patients) < size, (DRAWS + 1, 1))
+        members[1:] = np.random.default_rng(0).permuted(members[1:], axis=1)
+    return members.astype(float)
 
 
 def grouped_max_t(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """p for each row of two groups (patient, row), from regroupings of whole patients. t is Welch's."""
-    a, b = (group[np.isfinite(group).any(axis=1)] for group in (a, b))
-    both = np.concatenate([a, b])
-    patients = len(a) + len(b)
-    known = np.isfinite(both) * 1.0
-    values = np.where(
-        known, both - np.where(known, both, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1), 0
-    )
-    if math.comb(patients, len(a)) <= MOST_LISTED:
-        members = np.array([np.isin(range(patients), own) for own in combinations(range(patients), len(a))])
-    else:
-        members = np.tile(np.arange(patients) < len(a), (DRAWS + 1, 1))
-        members[1:] = np.random.default_rng(0).permuted(members[1:], axis=1)
+    a = _with_any_value(a)
+    everyone = np.concatenate([a, _with_any_value(b)])
+    known = np.isfinite(everyone).astype(float)
+    centred = np.where(known, everyone - mean_known(everyone), 0)
+    mean_square = (centred**2).sum(axis=0) / max(len(everyone), 1)
 
-    def moments(group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        count = np.where((count := group @ known) > 1, count, np.nan)
-        mean = group @ values / count
-        return mean, (group @ values**2 / count - mean**2) / (count - 1)
+    def mean_and_its_variance(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        count = _testable(members @ known)
+        mean = members @ centred / count
+        return mean, (members @ centred**2 / count - mean**2) / (count - 1)
 
-    def statistic(group: np.ndarray) -> np.ndarray:
-        (mean_a, variance_a) = moments(group)
-        (mean_b, variance_b) = moments(1 - group)
-        return _ratio(mean_a - mean_b, variance_a + variance_b, (values**2).sum(axis=0) / max(patients, 1))
+    def statistic(members: np.ndarray) -> np.ndarray:
+        mean_a, variance_a = mean_and_its_variance(members)
+        mean_b, variance_b = mean_and_its_variance(1 - members)
+        return _absolute_t(mean_a - mean_b, variance_a + variance_b, mean_square)
 
-    return _corrected(statistic, members * 1.0)
+    return _corrected(statistic, _regroupings(len(everyone), len(a)))

@@ -20,7 +20,8 @@ from wbench import __version__
 from wbench.cli.options import CatalogPath, DatasetName, Patients
 from wbench.cli.running import reproduce, run
 from wbench.cli.terminal import console, printable, say
-from wbench.core.errors import InputError, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -100,7 +101,7 @@ def export(
 @app.command()
 def clean(results: Annotated[Path, typer.Argument(help="The output folder of a run.")]) -> None:
     """Remove the stored results that no run refers to, and what killed runs left half written."""
-    from wbench.report.wording import counted
+    from wbench.core.english import counted
     from wbench.runs.clean import clean as remove_unused
 
     done = remove_unused(results)

@@ -46,8 +46,8 @@ def train(
     catalog: CatalogPath = None,
 ) -> None:
     """Train a seizure detector for scalp EEG, and save it. For research only."""
+    from wbench.core.english import counted
     from wbench.datasets.catalog import choose_dataset
-    from wbench.report.wording import counted
     from wbench.studies.detector.building import train_detector
     from wbench.studies.detector.modelfile import check_destination
 
@@ -58,7 +58,7 @@ def train(
     check_destination(out := out.expanduser())
     cohorts = [choose_dataset(path, None, catalog) for path in paths]
     cohorts += [choose_dataset(None, name, catalog) for name in dataset or []]
-    notes = [remark for cohort in cohorts for remark in cohort._remarks]
+    notes = [remark for cohort in cohorts for remark in cohort.remarks]
     with console.status("Training"), collect_warnings(notes):
         detector = train_detector(cohorts, **chosen)
     detector.save(out)
@@ -93,8 +93,8 @@ def detect(
     catalog: CatalogPath = None,
 ) -> None:
     """Write model-labelled seizures as a SzCORE *_events.tsv for each recording. For research only."""
+    from wbench.core.english import counted
     from wbench.datasets.catalog import choose_dataset
-    from wbench.report.wording import counted
     from wbench.runs.fingerprint import file_hash
     from wbench.studies.detector.inputs import check_choices
     from wbench.studies.detector.outputs import destinations, write_detections
@@ -112,7 +112,7 @@ def detect(
     paths = destinations(source.path, recordings, out := out.expanduser().absolute())
     about = {"Wbench": __version__, "Model": model.name, "ModelSHA256": file_hash(model.expanduser())}
     about |= {name.title(): value for name, value in used.items()}
-    said = list(source._remarks)
+    said = list(source.remarks)
     found = 0
     seconds = 0.0
     failed = 0

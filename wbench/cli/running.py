@@ -21,7 +21,7 @@ from wbench.cli.options import (
 )
 from wbench.cli.terminal import say
 from wbench.cli.watching import interruptible, shown_progress
-from wbench.core.errors import listing
+from wbench.core.english import listing
 
 _MOST_NOTES = 8
 

@@ -1,4 +1,8 @@
-"""How bad input is reported: one error type, one warning type, and checks of arguments."""
+"""How bad input is reported: one error type, one warning type, and checks of arguments.
+
+A message is for people, and may be reworded at any time. Code that must know what happened reads the `kind` and
+the `fields` of the error or warning, and never its text.
+"""
 
 import difflib
 import math
@@ -8,9 +12,16 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from wbench.core.english import listing
+
 
 class InputError(ValueError):
     """A file, catalog or parameter cannot be used. The message gives the cause and the remedy."""
+
+    def __init__(self, message: str = "", *, kind: str = "", **fields: Any) -> None:
+        super().__init__(message)
+        self.kind = kind
+        self.fields = fields
 
 
 class MissingFileError(InputError, FileNotFoundError):
@@ -20,9 +31,15 @@ class MissingFileError(InputError, FileNotFoundError):
 class InputWarning(UserWarning):
     """Input was usable after a repair or an assumption, which the message states."""
 
+    def __init__(self, message: str = "", *, kind: str = "", **fields: Any) -> None:
+        super().__init__(message)
+        self.kind = kind
+        self.fields = fields
 
-def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
+
+def warn(message: str, *, kind: str = "", **fields: Any) -> None:
+    """Note a repair or an assumption. A run records `kind` and `fields`, which must be plain data, for its report."""
+    warnings.warn(InputWarning(message, kind=kind, **fields), stacklevel=3)
 
 
 @contextmanager
@@ -41,18 +58,13 @@ def collect_warnings(into: list[str]) -> Iterator[None]:
                 into.append(str(item.message))
 
 
-def listing(items: Iterable[object], most: int = 12) -> str:
-    texts = [str(item) for item in items]
-    more = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
-
-
 def unknown(kind: str, name: object, allowed: Iterable[str]) -> str:
     """The message for a name that is not one of those allowed, with the nearest that is."""
     choices = {choice.lower(): choice for choice in allowed}
     near = difflib.get_close_matches(str(name).lower(), choices, n=1)
     hint = f" Did you mean {choices[near[0]]!r}?" if near else ""
-    return f"Unknown {kind} {name!r}.{hint} Available: {listing(choices.values(), 30) or 'none'}."
+    available = listing(choices.values(), 30) or "none"
+    return f"Unknown {kind} {name!r}.{hint} Available: {available}."
 
 
 def _is_number(value: Any) -> bool:
@@ -60,19 +72,23 @@ def _is_number(value: Any) -> bool:
 
 
 def positive(name: str, value: Any) -> float:
+    """The argument `name` as a float, or an error unless it is a number above 0."""
     if not _is_number(value) or value <= 0:
         raise InputError(f"{name} must be a number above 0, got {value!r}.")
     return float(value)
 
 
 def whole(name: str, value: Any, least: int = 1) -> int:
+    """The argument `name` as an int, or an error unless it is a whole number of at least `least`."""
     if not _is_number(value) or value != int(value) or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, got {value!r}.")
     return int(value)
 
 
 def interval(name: str, value: Any) -> tuple[float, float]:
-    pair = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else []
+    """The argument `name` as (start, stop), or an error unless it is two rising numbers."""
+    is_list = isinstance(value, Iterable) and not isinstance(value, str)
+    pair = list(value) if is_list else []
     if len(pair) != 2 or not all(map(_is_number, pair)) or not pair[0] < pair[1]:
         raise InputError(f"{name} must be [start, stop] with start below stop, got {value!r}.")
     return float(pair[0]), float(pair[1])

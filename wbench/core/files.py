@@ -3,7 +3,10 @@
 import hashlib
 import os
 import re
+import shutil
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
@@ -28,15 +31,26 @@ def from_spreadsheet_text(text: str) -> str:
     return text[1:] if re.match(r"'+\s*[=+\-@]", text) else text
 
 
-def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 so that a reader sees the old file or the new one, never a part."""
+@contextmanager
+def written_whole(path: Path, draft: Path | None = None) -> Iterator[Path]:
+    """Gives a path to write a file or a folder to, which takes the place of `path` if the block succeeds.
+
+    A reader so sees the old contents or the new, never a part. `draft` names that path, for a caller
+    who has to find it again after a kill.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    draft = draft or path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        partial.write_text(text, encoding="utf-8", errors="replace", newline="")
-        partial.replace(path)
+        yield draft
+        draft.replace(path)
     finally:
-        partial.unlink(missing_ok=True)
+        remove(draft)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8, whole or not at all."""
+    with written_whole(path) as draft:
+        draft.write_text(text, encoding="utf-8", errors="replace", newline="")
 
 
 def file_state(path: Path) -> tuple[int, int, int, int]:
@@ -57,3 +71,12 @@ def packaged(name: str) -> Path:
     package = Path(__file__).parents[1]
     installed = package / "_workspace"
     return (installed if installed.is_dir() else package.parent) / name
+
+
+def remove(path: Path) -> None:
+    """Remove a file or a folder as far as that can be done, and never through a link."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        with suppress(OSError):
+            path.unlink()

@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-Filters = tuple[tuple[float, ...], tuple[float, ...]]  # scaling, wavelet; as tuples, so that loops unroll
-
 # Reordering and fusing sums lets loops use vector instructions. NaN keeps its meaning.
 _OPTIONS: Any = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
 
@@ -38,11 +36,12 @@ def varying(x: np.ndarray, size: int, step: int) -> np.ndarray:
 
 
 def plain(x: np.ndarray) -> np.ndarray:
-    """The one memory layout that kernels are compiled for."""
+    """The array in the one memory layout that kernels are compiled for."""
     return np.require(x, np.float64, ["C", "W"])
 
 
 def epochs(x: np.ndarray, size: int) -> np.ndarray:
+    """A view (channel, epoch, sample) of adjacent epochs."""
     return x.reshape(len(x), -1, size)
 
 

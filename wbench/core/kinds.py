@@ -66,6 +66,8 @@ _TEN_TWENTY = _POLES | {
     "P8",
 }
 _LOWEST_RING = re.compile(r"(F|FT|T|TP|P|PO)1[12]")  # of some caps, below the 10-10 system's
+_PLAIN_NUMBER = r"[A-Z]+[1-9]\d*"
+_PADDED_NUMBER = r"[A-Z]+0\d"
 _BANK = 32  # electrodes under each letter of a BioSemi cap
 
 Series = Mapping[str, list[int]]
@@ -78,45 +80,56 @@ class Identity(NamedTuple):
 
 
 def _series(electrodes: Sequence[str]) -> Series:
-    found = defaultdict(list)
+    """The numbers that each row or shaft has, in the order given."""
+    numbers = defaultdict(list)
     for row, number in filter(None, map(contact, electrodes)):
-        found[row].append(number)
-    return found
+        numbers[row].append(number)
+    return numbers
+
+
+def _matching(pattern: str, electrodes: Sequence[str]) -> list[str]:
+    return [name for name in electrodes if re.fullmatch(pattern, name)]
 
 
 def _has_shafts(electrodes: Sequence[str], lookalikes: Series, leads: set[str], dense: bool) -> bool:
-    """Whether some series can only be a shaft, strip or grid. `leads` are the names that the scalp has too."""
+    """Whether some series can only be a shaft, strip or grid.
+
+    `leads` are the names that the scalp has too, and `lookalikes` their series. A `dense` cap has four or more
+    electrodes on the midline.
+    """
     others = _series([name for name in electrodes if name not in leads])
     for row, numbers in others.items():
-        spare = row in _SPARE_INPUTS and len(leads) >= 8
-        if not spare and len(numbers) + len(lookalikes.get(row, [])) >= 3:
+        is_spare = row in _SPARE_INPUTS and len(leads) >= 8
+        if not is_spare and len(numbers) + len(lookalikes.get(row, [])) >= 3:
             return True
+
     # A cap lists a row from left to right (C3 C1 C2 C4), and a shaft counts.
-    counted = [
+    counting = [
         row for row, numbers in lookalikes.items() if [k for k in numbers if k < 4] in ([1, 2, 3], [3, 2, 1])
     ]
     if not any(name.startswith("FP") or name.endswith("Z") for name in leads):
-        return bool(counted)
-    in_turn = [row for row in counted if lookalikes[row][:4] == [1, 2, 3, 4]]
-    no_midline = [row for row in counted if f"{row}Z" not in leads and (row != "T" or 7 in lookalikes[row])]
-    return not dense and (len(in_turn) > 1 or bool(no_midline))
+        return bool(counting)
+    to_four = [row for row in counting if lookalikes[row][:4] == [1, 2, 3, 4]]
+    no_midline = [row for row in counting if f"{row}Z" not in leads and (row != "T" or 7 in lookalikes[row])]
+    return not dense and (len(to_four) > 1 or bool(no_midline))
 
 
 def _shaft_rows(electrodes: Sequence[str], lookalikes: Series, leads: set[str], dense: bool) -> set[str]:
     """Among contacts, the rows of the scalp's names that are shafts too."""
-    beyond = _series(
-        [name for name in electrodes if name not in leads and re.fullmatch(r"[A-Z]+[1-9]\d*", name)]
-    )
-    padded = _series([name for name in electrodes if re.fullmatch(r"[A-Z]+0\d", name)])
-    rows = set(beyond) - set(padded)  # beside C01..C12, a plain C3 is not one of them
+    beyond_scalp = _series([name for name in _matching(_PLAIN_NUMBER, electrodes) if name not in leads])
+    padded = _series(_matching(_PADDED_NUMBER, electrodes))
+    rows = set(beyond_scalp) - set(padded)  # beside C01..C12, a plain C3 is not one of them
     for row, numbers in lookalikes.items():
-        unusual = len(numbers) > 1 and not set(numbers) <= _CLINICAL.get(row, set())
-        if unusual and not dense and row != "T" and row not in padded:
+        is_unusual = len(numbers) > 1 and not set(numbers) <= _CLINICAL.get(row, set())
+        if is_unusual and not dense and row != "T" and row not in padded:
             rows.add(row)
+
+    # T1 to T10 are all on the scalp in some system, so the row T is judged by the company that it keeps.
     temporal = set(lookalikes.get("T", []))
     company = sum(len(numbers) for row, numbers in lookalikes.items() if row not in (*rows, "T"))
-    in_a_row = any({k, k + 1, k + 2} <= temporal for k in temporal)
-    if in_a_row and ({1, 3, 7} <= temporal or company < (8 if temporal & {1, 2} else 4)):
+    usual_company = 8 if temporal & {1, 2} else 4
+    three_in_a_row = any({k, k + 1, k + 2} <= temporal for k in temporal)
+    if three_in_a_row and ({1, 3, 7} <= temporal or company < usual_company):
         rows.add("T")
     return rows
 
@@ -131,25 +144,29 @@ def _is_cap(lookalikes: Series, electrodes: Sequence[str]) -> bool:
 def _shafts_beside_a_cap(listed: Sequence[str], leads: set[str], dense: bool) -> tuple[set[str], bool]:
     """The rows of the cap's names that are shafts too, and whether there is any shaft at all."""
     others = _series([name for name in dict.fromkeys(listed) if name not in leads])
-    implanted = sum(len(own) for row, own in others.items() if len(own) >= 4 and row not in _SPARE_INPUTS)
-    plain = _series([name for name in listed if re.fullmatch(r"[A-Z]+[1-9]\d*", name)])
-    padded = _series([name for name in listed if re.fullmatch(r"[A-Z]+0\d", name)])
+    implanted = sum(
+        len(numbers) for row, numbers in others.items() if len(numbers) >= 4 and row not in _SPARE_INPUTS
+    )
+    mostly_implanted = implanted > len(_TEN_TWENTY) and not dense
+    plain = _series(_matching(_PLAIN_NUMBER, listed))
+    padded = _series(_matching(_PADDED_NUMBER, listed))
     rows = set()
     for row in (_SCALP_ROWS & plain.keys()) - padded.keys():
         numbers = [number for number, _ in groupby(plain[row])]
-        fours = {k for j, k in enumerate(numbers) if numbers[j : j + 4] == [k, k + 1, k + 2, k + 3]}
-        runs_on = any(f"{row}{k + 3}" not in leads for k in fours)
-        twice = len(numbers) - len(set(numbers)) >= 2 and implanted
-        if runs_on or (1 in fours and row != "T" and (twice or (implanted > len(_TEN_TWENTY) and not dense))):
+        starts_of_four = {k for j, k in enumerate(numbers) if numbers[j : j + 4] == [k, k + 1, k + 2, k + 3]}
+        leaves_the_scalp = any(f"{row}{k + 3}" not in leads for k in starts_of_four)
+        counts_from_one = 1 in starts_of_four and row != "T"
+        listed_twice = len(numbers) - len(set(numbers)) >= 2 and implanted
+        if leaves_the_scalp or (counts_from_one and (listed_twice or mostly_implanted)):
             rows.add(row)
     return rows, bool(rows or implanted)
 
 
 def _is_banked(electrodes: Sequence[str], biosemi: bool) -> bool:
     """A1..A32, B1..B32 and so on. Fewer than four banks may be grids, unless BioSemi's extra inputs are there."""
-    banks = {row: own for row, own in _series(electrodes).items() if len(own) > 2}
+    banks = {row: numbers for row, numbers in _series(electrodes).items() if len(numbers) > 2}
     in_order = "".join(sorted(banks)) == "ABCDEFGH"[: len(banks)]
-    full = all(len(own) >= _BANK - 4 and max(own) <= _BANK for own in banks.values())
+    full = all(len(numbers) >= _BANK - 4 and max(numbers) <= _BANK for numbers in banks.values())
     return in_order and full and len(banks) >= (1 if biosemi else 4)
 
 
@@ -157,40 +174,49 @@ def _electrode_kinds(listed: Sequence[str], biosemi: bool) -> dict[str, str]:
     """The kind of each of these electrodes, which are in capitals and in the file's order, with repeats."""
     electrodes = list(dict.fromkeys(listed))
     if _is_banked(electrodes, biosemi):
-        return {
-            name: ON_SCALP if name in SCALP or re.fullmatch(r"[A-H]\d+", name) else OTHER for name in listed
-        }
+        on_cap = {*SCALP, *_matching(r"[A-H]\d+", electrodes)}
+        return {name: ON_SCALP if name in on_cap else OTHER for name in electrodes}
+
     dense = sum(name in SCALP and name.endswith("Z") for name in electrodes) >= 4
     leads = {name for name in electrodes if name in SCALP or (dense and _TEN_FIVE.fullmatch(name))}
     lookalikes = _series([name for name in electrodes if name in leads])
-    if len(_series(electrodes).get("E", [])) >= 32 and _series(electrodes).keys() <= {"E", *lookalikes}:
-        leads |= {name for name in electrodes if re.fullmatch(r"E\d+", name)}  # a geodesic net
+    series = _series(electrodes)
+    is_geodesic_net = len(series.get("E", [])) >= 32 and series.keys() <= {"E", *lookalikes}
+    if is_geodesic_net:
+        leads.update(_matching(r"E\d+", electrodes))
     if _is_cap(lookalikes, electrodes):
-        leads |= set(filter(_LOWEST_RING.fullmatch, electrodes))
+        leads.update(filter(_LOWEST_RING.fullmatch, electrodes))
         shafts, implanted = _shafts_beside_a_cap(listed, leads, dense)
     else:
         shafts = _shaft_rows(electrodes, lookalikes, leads, dense)
         implanted = _has_shafts(electrodes, lookalikes, leads, dense)
-    if not implanted:
-        rest = OTHER if leads else CONTACT
-        return {name: ON_SCALP if name in leads else rest if contact(name) else OTHER for name in electrodes}
 
-    def kind(name: str) -> str:
+    def without_implant(name: str) -> str:
+        if name in leads:
+            return ON_SCALP
+        return CONTACT if contact(name) and not leads else OTHER
+
+    def with_implant(name: str) -> str:
         row, number = contact(name) or ("", 0)
-        row = "" if row == "REF" else row
-        tenth = number >= 10 and f"{row}09" in electrodes
-        return ON_SCALP if name in leads and row not in shafts and not tenth else CONTACT if row else OTHER
+        follows_padded = number >= 10 and f"{row}09" in electrodes  # F10 after F01..F09
+        if name in leads and row not in shafts and not follows_padded:
+            return ON_SCALP
+        return OTHER if row in ("", "REF") else CONTACT
 
-    return {name: kind(name) for name in electrodes}
+    kind_of = with_implant if implanted else without_implant
+    return {name: kind_of(name) for name in electrodes}
 
 
 def _auxiliary(names: Sequence[str]) -> list[bool]:
+    """Which names are those of ECG, status and the like. A shaft may be called HR or LEG."""
     series = _series([ends(name)[0] for name in names])
 
     def is_auxiliary(name: str) -> bool:
-        size = len(series.get((contact(ends(name)[0]) or ("", 0))[0], []))
-        limb = _LIMB.match(name) and size <= 4
-        return bool(_NEVER_EEG.search(name) or limb or (_UNLESS_A_SHAFT.match(name) and size < 3))
+        row, _ = contact(ends(name)[0]) or ("", 0)
+        size = len(series.get(row, []))
+        is_limb = _LIMB.match(name) and size <= 4
+        is_sensor = _UNLESS_A_SHAFT.match(name) and size < 3
+        return bool(_NEVER_EEG.search(name) or is_limb or is_sensor)
 
     return [is_auxiliary(name) for name in names]
 
@@ -206,19 +232,27 @@ def _with_letter_o(names: list[str]) -> list[str]:
 
 
 def _twins_on_the_scalp(names: Sequence[str], kinds: list[str]) -> None:
-    """Of two channels called C3, the one that stands outside the shaft C is a scalp lead."""
+    """Of two channels called C3, the one that stands outside the shaft C is a scalp lead. This changes `kinds`."""
     upper = [name.upper() for name in names]
 
-    def in_place(k: int) -> int:
+    def neighbours_in_shaft(k: int) -> int:
         row, number = contact(upper[k]) or ("", 0)
-        return sum(
-            0 <= k + d < len(upper) and contact(upper[k + d]) == (row, number + d) for d in (-2, -1, 1, 2)
-        )
+        steps = [step for step in (-2, -1, 1, 2) if 0 <= k + step < len(upper)]
+        return sum(contact(upper[k + step]) == (row, number + step) for step in steps)
 
     for k, name in enumerate(upper):
-        twins = [j for j, other in enumerate(upper) if other == name] if name in SCALP else []
-        if kinds[k] == CONTACT and any(in_place(j) > in_place(k) for j in twins):
+        if kinds[k] != CONTACT or name not in SCALP:
+            continue
+        twins = [j for j, other in enumerate(upper) if other == name]
+        if any(neighbours_in_shaft(twin) > neighbours_in_shaft(k) for twin in twins):
             kinds[k] = ON_SCALP
+
+
+def _standard_name(name: str, renamed: Mapping[str, str]) -> str:
+    electrodes = ends(name)
+    if electrodes[0].upper() not in SCALP:
+        return name
+    return "-".join(renamed.get(end.upper()) or SCALP.get(end.upper(), end) for end in electrodes)
 
 
 def identify(labels: Sequence[str], stated: Sequence[str] | None = None) -> list[Identity]:
@@ -231,24 +265,20 @@ def identify(labels: Sequence[str], stated: Sequence[str] | None = None) -> list
     auxiliary = [
         kind == OTHER if kind else guess for kind, guess in zip(stated, _auxiliary(names), strict=True)
     ]
-    parts = [[end.upper() for end in ends(name)] for name in names]
-    electrodes = [end for own, aux in zip(parts, auxiliary, strict=True) if not aux for end in own]
-    guessed = _electrode_kinds(electrodes, any(re.fullmatch(r"(?i)exg\d|status", name) for name in names))
-    kinds = [OTHER if aux else guessed[own[0]] for own, aux in zip(parts, auxiliary, strict=True)]
+    electrodes = [[end.upper() for end in ends(name)] for name in names]
+    channels = list(zip(electrodes, auxiliary, strict=True))
+
+    is_biosemi = any(re.fullmatch(r"(?i)exg\d|status", name) for name in names)
+    guessed = _electrode_kinds([end for both, is_aux in channels if not is_aux for end in both], is_biosemi)
+    kinds = [OTHER if is_aux else guessed[both[0]] for both, is_aux in channels]
     _twins_on_the_scalp(names, kinds)
     kinds = [known or kind for known, kind in zip(stated, kinds, strict=True)]
-    taken = {own[0] for own in parts if len(own) == 1}  # with both T5 and P7, the old name stays
-    renamed = {old: new for old, new in RENAMED.items() if not {old, new} <= taken}
 
-    def standard(name: str) -> str:
-        own = ends(name)
-        if own[0].upper() not in SCALP:
-            return name
-        return "-".join(renamed.get(end.upper()) or SCALP.get(end.upper(), end) for end in own)
-
+    single = {both[0] for both in electrodes if len(both) == 1}
+    renamed = {old: new for old, new in RENAMED.items() if not {old, new} <= single}  # beside P7, T5 stays T5
     return [
-        Identity(name if kind == CONTACT else standard(name), kind, not aux)
-        for name, kind, aux in zip(names, kinds, auxiliary, strict=True)
+        Identity(name if kind == CONTACT else _standard_name(name, renamed), kind, is_eeg=not is_aux)
+        for name, kind, is_aux in zip(names, kinds, auxiliary, strict=True)
     ]
 
 
@@ -256,8 +286,11 @@ def find_channel(wanted: str, names: Sequence[str], labels: Sequence[str]) -> li
     """The positions that a user's spelling means: a name, a label, or another spelling of either."""
     for spelling in (str(wanted), bare(str(wanted))):
         for column in (names, labels, [bare(label) for label in labels]):
-            if found := [k for k, text in enumerate(column) if text.lower() == spelling.lower()]:
+            found = [k for k, text in enumerate(column) if text.lower() == spelling.lower()]
+            if found:
                 return found
     standard = identify([str(wanted)])[0].name
     found = [k for k, name in enumerate(names) if name == standard]
-    return found if found and identify(names)[found[0]].kind == ON_SCALP else []  # T3 is never the contact T7
+    if found and identify(names)[found[0]].kind == ON_SCALP:  # T3 is never the contact T7
+        return found
+    return []

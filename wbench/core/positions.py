@@ -22,15 +22,19 @@ def _polar(radius: float, bearing: float) -> np.ndarray:
 
 
 def _on_scalp(name: str) -> np.ndarray:
-    if name in _ON_RING or name in _BELOW_RING:
-        return _polar(0.8, _ON_RING[name]) if name in _ON_RING else _polar(1.0, _BELOW_RING[name])
-    row, number = contact(name) or (name[:-1], 0)
+    if name in _ON_RING:
+        return _polar(0.8, _ON_RING[name])
+    if name in _BELOW_RING:
+        return _polar(1.0, _BELOW_RING[name])
+    row, number = contact(name) or (name[:-1], 0)  # Fz and the like have no number
     forward, bearing = _ROWS[row]
-    bearing = -bearing if number % 2 else bearing
-    steps = (number + 1) // 2
-    if steps == 5:
+    if number % 2:
+        bearing = -bearing
+    steps_from_midline = (number + 1) // 2
+    if steps_from_midline == 5:
         return _polar(1.0, bearing)
-    return (1 - steps / 4) * np.array([0, forward]) + steps / 4 * _polar(0.8, bearing)
+    outwards = steps_from_midline / 4
+    return (1 - outwards) * np.array([0, forward]) + outwards * _polar(0.8, bearing)
 
 
 def place_channels(names: Sequence[str], electrodes: Mapping[str, np.ndarray]) -> np.ndarray:

@@ -2,14 +2,15 @@
 
 import uuid
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
-from wbench.core.errors import InputError, listing, positive
+from wbench.core.english import listing
+from wbench.core.errors import InputError, positive
 from wbench.core.kinds import KINDS, ON_SCALP, identify
 from wbench.core.names import SCALP
 from wbench.core.timeindex import time_coordinate
@@ -39,6 +40,7 @@ def make_signal(
     start: float = 0.0,
     attrs: dict[str, Any] | None = None,
 ) -> xr.DataArray:
+    """Label lazy samples (channel, time). `labels` are the channels' names as the file has them."""
     coords = time_coordinate(data.shape[1], sfreq, start).assign(
         channel=text_array(channels),
         label=("channel", text_array(channels if labels is None else labels)),
@@ -74,6 +76,10 @@ def from_numpy(array: Any, sfreq: float, channels: Sequence[str] | None = None) 
     sfreq : their rate in Hz.
     channels : names, which are standardised as in `open_eeg`. By default ch1, ch2 and so on.
 
+    Returns
+    -------
+    A lazy signal.
+
     Examples
     --------
     >>> wb.from_numpy([[1, 2, 3]], 100, ["FP1"]).channel.item()
@@ -102,7 +108,7 @@ def from_numpy(array: Any, sfreq: float, channels: Sequence[str] | None = None) 
 
 
 def _kinds(eeg: xr.DataArray, names: Sequence[str], labels: Sequence[str]) -> list[str]:
-    """The signal's own, unless it has none or its channels have since been given the scalp's names."""
+    """The kinds that the signal states, unless it has none or its channels have since been given the scalp's names."""
     if "kind" in eeg.coords:
         kinds = np.broadcast_to(eeg["kind"].values, len(names)).tolist()
         renamed = any(
@@ -116,12 +122,29 @@ def _kinds(eeg: xr.DataArray, names: Sequence[str], labels: Sequence[str]) -> li
 
 def _check_gaps(eeg: xr.DataArray) -> None:
     stretches = stretches_of(eeg)
-    if (days := (duration_of(eeg) - sum(b - a for a, b in stretches)) / 86_400) > _MOST_GAP_DAYS:
+    recorded = sum(stop - start for start, stop in stretches)
+    days = (duration_of(eeg) - recorded) / 86_400
+    if days > _MOST_GAP_DAYS:
         start, stop = max(stretches, key=lambda span: span[1] - span[0], default=(0, 0))
         raise InputError(
             f"The recording's gaps last {days:.0f} days, and the limit is {_MOST_GAP_DAYS}; its clock may have "
             f"jumped. Export each part on its own, or select one: eeg.sel(time=slice({start:.10g}, {stop:.10g}))."
         )
+
+
+def _checked_start(eeg: xr.DataArray, sfreq: float) -> float:
+    """The time of the first sample, once it is clear that the others follow at this rate."""
+    if "time" not in eeg.coords:
+        return 0.0
+    count = eeg.sizes["time"]
+    start = start_of(eeg)
+    end = float(eeg.coords.variables["time"][count - 1].values)
+    if abs((end - start) * sfreq - (count - 1)) > 0.5:
+        raise InputError(
+            f"The signal's times are not {sfreq:g} Hz apart, as attrs['sfreq'] says. "
+            "Select one unbroken stretch, and use resample to change the rate."
+        )
+    return start
 
 
 def as_signal(eeg: Any) -> xr.DataArray:
@@ -135,21 +158,16 @@ def as_signal(eeg: Any) -> xr.DataArray:
         )
     if 0 in eeg.shape:
         raise InputError(f"The signal is empty: its sizes are {dict(eeg.sizes)}.")
+
     sfreq = positive("sfreq", eeg.attrs["sfreq"])
-    count = eeg.sizes["time"]
-    start = 0.0
-    if "time" in eeg.coords:
-        start, last = (float(eeg.coords.variables["time"][k].values) for k in (0, count - 1))
-        if abs((last - start) * sfreq - (count - 1)) > 0.5:
-            raise InputError(
-                f"The signal's times are not {sfreq:g} Hz apart, as attrs['sfreq'] says. "
-                "Select one unbroken stretch, and use resample to change the rate."
-            )
-    names = text_array(eeg["channel"].values)
-    labels = eeg["label"].values if "label" in eeg.coords and eeg["label"].ndim else names
+    start = _checked_start(eeg, sfreq)
+    names = names_of(eeg)
+    has_labels = "label" in eeg.coords and eeg["label"].ndim
+    labels = labels_of(eeg) if has_labels else names
     data = _lazy(eeg.variable.transpose("channel", "time").data)
-    kinds = _kinds(eeg, list(names), list(labels))
-    eeg = make_signal(data, sfreq, list(names), kinds, labels=list(labels), start=start, attrs=eeg.attrs)
+    eeg = make_signal(
+        data, sfreq, names, _kinds(eeg, names, labels), labels=labels, start=start, attrs=eeg.attrs
+    )
     _check_gaps(eeg)
     return eeg
 
@@ -166,6 +184,10 @@ def names_of(array: xr.DataArray | xr.Dataset) -> list[str]:
     return [str(name) for name in array["channel"].values]
 
 
+def labels_of(eeg: xr.DataArray) -> list[str]:
+    return [str(label) for label in eeg["label"].values]
+
+
 def kinds_of(eeg: xr.DataArray) -> list[str]:
     return [str(kind) for kind in eeg["kind"].values]
 
@@ -173,6 +195,15 @@ def kinds_of(eeg: xr.DataArray) -> list[str]:
 def stretches_of(eeg: xr.DataArray) -> list[tuple[float, float]]:
     """The (start, stop) seconds between the gaps that the signal's file declares."""
     first = start_of(eeg)
-    last = start_of(eeg) + duration_of(eeg)
-    edges = np.clip([first, *np.ravel(eeg.attrs.get("gaps", [])), last], first, last)
-    return [(float(a), float(b)) for a, b in edges.reshape(-1, 2) if b > a]
+    last = first + duration_of(eeg)
+    gap_edges = np.ravel(eeg.attrs.get("gaps", []))
+    edges = np.clip([first, *gap_edges, last], first, last)
+    return [(float(start), float(stop)) for start, stop in edges.reshape(-1, 2) if stop > start]
+
+
+def seconds_past_midnight(attrs: Mapping[str, str]) -> float | None:
+    """The time of day of a signal's first sample, from its attrs. None if it is unknown."""
+    if "start_time" not in attrs:
+        return None
+    hour, minute, second = map(float, attrs["start_time"].split(":"))
+    return hour * 3600 + minute * 60 + second

@@ -14,18 +14,20 @@ Reader = Callable[[int, int], np.ndarray]  # samples (channel, time) from the fi
 
 
 def readable(array: da.Array, read: Reader) -> da.Array:
-    """`read` must give what the blocks would, for any span within the array."""
+    """Tell an array how to read a span of itself. `read` must give what its blocks would."""
     array.dask.layers[array.name].read_span = read
     return array
 
 
-def _padded(read: Reader, count: int, low: int, high: int) -> np.ndarray:
-    inside = read(max(low, 0), min(high, count))
-    padding = (max(-low, 0), max(high - count, 0))
-    return np.pad(inside, [(0, 0), padding], constant_values=np.nan) if any(padding) else inside
+def _padded(read: Reader, count: int, first: int, last: int) -> np.ndarray:
+    samples = read(max(first, 0), min(last, count))
+    padding = max(-first, 0), max(last - count, 0)
+    if not any(padding):
+        return samples
+    return np.pad(samples, [(0, 0), padding], constant_values=np.nan)
 
 
 def reader_of(array: da.Array) -> Reader | None:
-    """It gives NaN beyond the array's ends."""
+    """How to read a span of the array, with NaN beyond its ends. None if only its blocks can be computed."""
     read = getattr(array.dask.layers.get(array.name), "read_span", None)
     return partial(_padded, read, array.shape[-1]) if read else None

@@ -87,8 +87,12 @@ class TimeIndex(CoordinateTransformIndex):
             found = np.maximum(np.ceil(exact - _SLACK), 0)
         else:
             found = np.clip(np.round(exact), 0, last)
-        reach = _SLACK / clock.sfreq if method is None else np.inf if tolerance is None else tolerance
-        if not np.all((np.abs(clock.seconds(found) - seconds) <= reach) & (found >= 0) & (found <= last)):
+        if method is None:
+            tolerance = _SLACK / clock.sfreq
+        elif tolerance is None:
+            tolerance = np.inf
+        near_enough = np.abs(clock.seconds(found) - seconds) <= tolerance
+        if not np.all(near_enough & (found >= 0) & (found <= last)):
             raise KeyError(f"No sample lies at {label!r} s. Use a slice, or method='nearest'.")
         found = found.astype(int)
         return label.copy(data=found) if isinstance(label, xr.DataArray | xr.Variable) else found

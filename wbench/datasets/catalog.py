@@ -51,7 +51,7 @@ def _catalog_in(folder: Path) -> Catalog:
 
 def _own_recording(folder: Path) -> Path | None:
     """One that is not where the shipped catalog keeps its downloads."""
-    places = [dataset.path for dataset in _catalog_in(folder).values() if dataset._entry.url]
+    places = [dataset.path for dataset in _catalog_in(folder).values() if dataset.settings.url]
     return next(
         (path for path in recordings_under(folder) if not any(map(path.is_relative_to, places))), None
     )
@@ -63,6 +63,10 @@ def open_catalog(path: PathLike = CATALOG) -> Catalog:
     Parameters
     ----------
     path : a catalog file, or its folder. By default the workspace's, or the one that ships with wbench.
+
+    Returns
+    -------
+    A mapping from each name to its dataset, which maps each patient to a list of recordings.
 
     Examples
     --------
@@ -88,6 +92,10 @@ def open_cohort(source: PathLike, *, catalog: PathLike | None = None) -> Dataset
         dataset in the catalog. Files that are skipped and rows that match nothing are warned of.
     catalog : a catalog other than the workspace's.
 
+    Returns
+    -------
+    A dataset, which maps each patient to a list of recordings. `recordings` has them all.
+
     Examples
     --------
     >>> cohort = wb.open_cohort("recordings")
@@ -104,7 +112,7 @@ def open_cohort(source: PathLike, *, catalog: PathLike | None = None) -> Dataset
         raise InputError(
             f"{source} is both a folder and another dataset in the catalog. Write ./{source}, or give catalog=."
         )
-    for remark in dataset._remarks:
+    for remark in dataset.remarks:
         warn(remark)
     return dataset
 

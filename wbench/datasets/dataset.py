@@ -29,11 +29,11 @@ class Dataset(Mapping[str, list[Recording]]):
 
     def __init__(self, name: str, entry: Entry, base: Path, catalog: Path | None = None) -> None:
         self.name = name
-        self._entry = entry
-        self._base = base
+        self.settings = entry
+        self.base = base
         self.given_credit: str | None = None
         # The notebook parameters that lead to this dataset again, from any folder.
-        self._origin = {
+        self.origin = {
             "data": None if catalog else entry.path,
             "dataset": name if catalog else None,
             "catalog": str(catalog if catalog.parent == base else base) if catalog else None,
@@ -43,17 +43,17 @@ class Dataset(Mapping[str, list[Recording]]):
         return f"<Dataset {self.name!r} at {self.path}>"
 
     def _place(self, written: str) -> Path:
-        path = self._base / Path(written.replace("\\", "/")).expanduser()
-        decomposed = self._base / Path(unicodedata.normalize("NFD", written.replace("\\", "/"))).expanduser()
+        path = self.base / Path(written.replace("\\", "/")).expanduser()
+        decomposed = self.base / Path(unicodedata.normalize("NFD", written.replace("\\", "/"))).expanduser()
         return decomposed if decomposed.exists() and not path.exists() else path  # as macOS writes accents
 
     @property
     def path(self) -> Path:
-        if self._entry.simulated and not (self._entry.path or self._entry.pattern):
+        if self.settings.simulated and not (self.settings.path or self.settings.pattern):
             from wbench.datasets.demo import demo_folder
 
             return demo_folder()
-        return self._place(self._entry.path or ".")
+        return self._place(self.settings.path or ".")
 
     @property
     def patients(self) -> list[str]:
@@ -64,11 +64,16 @@ class Dataset(Mapping[str, list[Recording]]):
         """The citation and licence, from the catalog or else from a BIDS root's description."""
         if self.given_credit:
             return self.given_credit
-        citation = self._entry.citation
-        licence = self._entry.licence
-        if self._entry.path and not (citation or licence):
+        citation = self.settings.citation
+        licence = self.settings.licence
+        if self.settings.path and not (citation or licence):
             citation, licence = bids.credit(self.path)
         return " ".join(text.strip() for text in (citation, licence and f"Licence: {licence}") if text)
+
+    @property
+    def unordered(self) -> list[Recording]:
+        """The recordings as they were found. Unlike `recordings`, this opens no file."""
+        return [recording for patient in self._recordings.values() for recording in patient.recordings]
 
     @property
     def recordings(self) -> list[Recording]:
@@ -77,19 +82,19 @@ class Dataset(Mapping[str, list[Recording]]):
     @cached_property
     def participants(self) -> pd.DataFrame:
         """A row for each patient, from the catalog or from participants.tsv, .csv or .xlsx. It may have no column."""
-        given = self._entry.participants
+        given = self.settings.participants
         source = (
             existing(self._place(given)) if isinstance(given, str) else given or participants_file(self.path)
         )
-        return read_participants(source, self.patients, self._entry.same_patient)
+        return read_participants(source, self.patients, self.settings.same_patient)
 
     @property
-    def _remarks(self) -> tuple[str, ...]:
+    def remarks(self) -> tuple[str, ...]:
         return next(iter(self._recordings.values())).about_dataset
 
     def _find(self) -> tuple[Path, Found, list[str]]:
         """The root, the recordings under it, and remarks on what else is there."""
-        entry = self._entry
+        entry = self.settings
         root = self.path
         hint = f" Download it with: wbench fetch {self.name}" if entry.url else ""
         if hint and not root.exists():
@@ -106,7 +111,7 @@ class Dataset(Mapping[str, list[Recording]]):
 
     @cached_property
     def _recordings(self) -> dict[str, Siblings]:
-        entry = self._entry
+        entry = self.settings
         (root, found, remarks) = self._find()
         tables = (*([root] if root.is_dir() else []), *(existing(self._place(t)) for t in entry.events))
         paths = [path for files in found.values() for path in files.values()]
@@ -126,7 +131,7 @@ class Dataset(Mapping[str, list[Recording]]):
     def __getitem__(self, patient: str) -> list[Recording]:
         typed = unicodedata.normalize("NFC", str(patient))
         for name in (typed, typed.removeprefix("sub-")):
-            if (name := self._entry.same_patient.get(name, name)) in self._recordings:
+            if (name := self.settings.same_patient.get(name, name)) in self._recordings:
                 return self._recordings[name].in_order
         raise UnknownNameError(f"Dataset {self.name!r}: {unknown('patient', patient, self._recordings)}")
 

@@ -1,12 +1,11 @@
 """The demo dataset: the simulated cohort, written as EDF+ files on first use."""
 
 import hashlib
-import shutil
 from pathlib import Path
 
 from filelock import FileLock
 
-from wbench.core.files import cache_folder
+from wbench.core.files import cache_folder, remove, written_whole
 from wbench.formats.edf_header import SIMULATOR
 
 
@@ -48,8 +47,8 @@ def demo_folder() -> Path:
         folder.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(folder.with_suffix(".lock")):
             if not folder.exists():
-                partial = folder.with_suffix(".partial")
-                shutil.rmtree(partial, ignore_errors=True)
-                _write_cohort(partial)
-                partial.rename(folder)
+                draft = folder.with_suffix(".partial")
+                remove(draft)  # left by a killed run
+                with written_whole(folder, draft):
+                    _write_cohort(draft)
     return folder.absolute()

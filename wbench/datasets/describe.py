@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from wbench.core.errors import InputError, collect_warnings, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError, collect_warnings
 from wbench.core.kinds import KINDS
 from wbench.core.signal import as_signal, duration_of, kinds_of, names_of
 from wbench.datasets.dataset import Dataset
@@ -52,7 +53,7 @@ def describe_recording(recording: Recording) -> tuple[list[str], bool]:
         except InputError as error:
             return _lines(title, [("UNREADABLE", str(error))], [], recording.path), False
         try:
-            remarks = [text for text in recording.remarks if text not in recording._siblings.about_dataset]
+            remarks = [text for text in recording.remarks if text not in recording.siblings.about_dataset]
             events = _events(trusted_events(recording._reading))
         except InputError as error:
             events = [("BAD EVENTS", str(error))]
@@ -71,7 +72,7 @@ def describe_recording(recording: Recording) -> tuple[list[str], bool]:
     }
     fewer = sorted((kind for kind in KINDS if by_kind[kind]), key=lambda kind: -len(by_kind[kind]))
     start = " ".join(eeg.attrs.get(f"start_{part}", f"({part} unknown)") for part in ("date", "time"))
-    order = recording._siblings.in_order
+    order = recording.siblings.in_order
     facts = [
         ("channels", f"{eeg.sizes['channel']}: {listing(names_of(eeg), 130)}"),
         (
@@ -85,7 +86,9 @@ def describe_recording(recording: Recording) -> tuple[list[str], bool]:
         (
             "start",
             start
-            + (f", following {order[order.index(recording) - 1].path.name}" if recording._place[1] else ""),
+            + (
+                f", following {order[order.index(recording) - 1].path.name}" if recording.place.offset else ""
+            ),
         ),
         ("gaps", listing(f"{a:g} to {b:g} s" for a, b in zip(gaps[::2], gaps[1::2], strict=True)) or "none"),
         *events,
@@ -98,7 +101,7 @@ def describe_unused(dataset: Dataset) -> list[str]:
     unused = [
         f"{name}: {reason}." for name, reason in unused_tables(dataset.path, dataset.recordings).items()
     ]
-    lines = [*dataset._remarks, *unused]
+    lines = [*dataset.remarks, *unused]
     return ["Not used", *(f"  {line}" for line in lines)] if lines else []
 
 

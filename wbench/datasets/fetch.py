@@ -11,7 +11,8 @@ from urllib.parse import quote
 import pooch
 import requests
 
-from wbench.core.errors import InputError, listing, unknown
+from wbench.core.english import listing
+from wbench.core.errors import InputError, unknown
 from wbench.datasets.dataset import Dataset
 from wbench.formats.events.lists import is_seizure_list, read_seizure_list
 from wbench.formats.events.matching import names_file
@@ -82,10 +83,10 @@ def fetch(
     dataset: Dataset, patients: Sequence[str] = (), *, seizures_only: bool = False, bars: Bars | None = None
 ) -> list[Path]:
     """Download recordings with their seizure lists, and return the recordings."""
-    if not dataset._entry.url:
+    if not dataset.settings.url:
         raise InputError(f"Dataset {dataset.name!r} has no url in the catalog, so there is nothing to fetch.")
     pooch.get_logger().setLevel("WARNING")
-    url = dataset._entry.url.rstrip("/") + "/"
+    url = dataset.settings.url.rstrip("/") + "/"
     root = dataset.path
     sums, records = _index(url, root, bars)
     available = list(dict.fromkeys(name.split("/")[0] for name in records))

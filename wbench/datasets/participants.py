@@ -10,7 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from wbench.core.errors import InputError, listing, warn
+from wbench.core.english import listing
+from wbench.core.errors import InputError, warn
 from wbench.core.files import from_spreadsheet_text
 from wbench.formats.events.headings import column
 from wbench.formats.events.matching import loose, patient_key

@@ -8,7 +8,8 @@ from itertools import pairwise, product
 from pathlib import Path
 from typing import NamedTuple
 
-from wbench.core.errors import InputError, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError
 from wbench.formats import bids
 from wbench.formats.events.clock import start_moment
 from wbench.formats.events.event import DAY, OPEN, seizure_free

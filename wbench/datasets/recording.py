@@ -1,6 +1,7 @@
 """One recording, with what the catalog and the patient's other recordings say of it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -8,16 +9,18 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from wbench.core.errors import InputError, listing
-from wbench.core.signal import BLOCK_VALUES
-from wbench.core.spans import joined
+from wbench.core.english import listing
+from wbench.core.errors import InputError
+from wbench.core.recording import Place
+from wbench.core.signal import BLOCK_VALUES, stretches_of
+from wbench.core.spans import Spans
 from wbench.datasets.patient import Order, in_series, read_patient
 from wbench.datasets.schema import Correction, Entry
 from wbench.formats import bids
 from wbench.formats.events.event import BACKGROUND, Event, seizure_free
 from wbench.formats.events.matching import fold, names_file
 from wbench.formats.events.nearby import reviewed_file
-from wbench.formats.events.read import report
+from wbench.formats.events.read import report, with_labels
 from wbench.formats.events.series import Reading
 from wbench.formats.events.sidecars import Rules
 from wbench.formats.open import open_file
@@ -61,20 +64,20 @@ class Siblings:
         free = {
             r.path: r._declared_free
             for r in self.recordings
-            if r._declared_free or r._entry.seizure_free == "unlisted"
+            if r._declared_free or r.settings.seizure_free == "unlisted"
         }
         return read_patient(self._order, {r.path: r._rules for r in self.recordings}, free)
 
 
 @dataclass(frozen=True)
 class Recording:
-    """One file of one patient. `eeg` and `events` apply what the catalog says."""
+    """One file of one patient. `eeg` and `events` apply its dataset's `settings` from the catalog."""
 
     patient: str
     name: str
     path: Path
-    _entry: Entry = field(repr=False, compare=False)
-    _siblings: Siblings = field(repr=False, compare=False)
+    settings: Entry = field(repr=False, compare=False)
+    siblings: Siblings = field(repr=False, compare=False)
     _tables: tuple[Path, ...] = field(default=(), repr=False)
     _case: str = field(default="", repr=False)  # the patient's name before `same_patient` joins folders
 
@@ -86,24 +89,27 @@ class Recording:
 
     @cached_property
     def eeg(self) -> xr.DataArray:
-        return self._open(BLOCK_VALUES)
+        return self.open(BLOCK_VALUES)
 
-    def _open(self, block: int) -> xr.DataArray:
+    def open(self, block: int) -> xr.DataArray:
+        """The signal, in blocks of so many values."""
         bad = [
             name
-            for key, names in self._entry.bad_channels.items()
+            for key, names in self.settings.bad_channels.items()
             if self._is_meant_by(key)
             for name in names
         ]
         kinds: dict[str, list[str]] = {}
-        for given in (given for key, given in self._entry.channel_kinds.items() if self._is_meant_by(key)):
+        for given in (given for key, given in self.settings.channel_kinds.items() if self._is_meant_by(key)):
             for kind, names in given.model_dump().items():
                 kinds.setdefault(kind, []).extend(names)
-        return open_file(self.path, None, self._entry.units, bad, kinds, block)
+        return open_file(self.path, None, self.settings.units, bad, kinds, block)
 
     @property
     def _correction(self) -> Correction | None:
-        return next((fix for key, fix in self._entry.corrections.items() if names_file(key, self.path)), None)
+        return next(
+            (fix for key, fix in self.settings.corrections.items() if names_file(key, self.path)), None
+        )
 
     @property
     def _rules(self) -> Rules:
@@ -115,18 +121,18 @@ class Recording:
                 for s in correction.seizures
             ]
             corrected = corrected or [seizure_free(origin=origin)]
-        columns = self._entry.columns.model_dump(exclude_none=True)
-        return Rules(self._entry.seizure_labels, self._tables, columns, corrected)
+        columns = self.settings.columns.model_dump(exclude_none=True)
+        return Rules(self.settings.seizure_labels, self._tables, columns, corrected)
 
     @property
     def _declared_free(self) -> bool:
-        declared = self._entry.seizure_free
+        declared = self.settings.seizure_free
         return any(map(self._is_meant_by, declared)) if isinstance(declared, list) else declared is True
 
     @property
     def _reading(self) -> Reading:
         existing(self.path)
-        if isinstance(reading := self._siblings.readings[self.path], InputError):
+        if isinstance(reading := self.siblings.readings[self.path], InputError):
             raise reading
         return reading
 
@@ -135,29 +141,30 @@ class Recording:
         """As `read_events` gives them. A seizure that runs on from the file before has a negative onset."""
         return report(self._reading)
 
-    @property
-    def _place(self) -> tuple[int, float]:
-        """Which of the patient's series of consecutive files it is in, and its seconds from the start of that."""
-        return self._siblings.places[self.path]
+    @cached_property
+    def stretches(self) -> Spans:
+        """The (start, stop) seconds between its gaps."""
+        return stretches_of(self.eeg)
 
     @property
-    def _seizure_count(self) -> int:
-        """Of those that start in it. Rows that overlap are one seizure."""
-        seizures = self.events[self.events["is_seizure"]]
-        spans = joined(
-            [(a, a + (b if b > 0 else 1e-6)) for a, b in seizures[["onset", "duration"]].to_numpy()]
-        )
-        return sum(start >= 0 or not self._place[1] for start, _ in spans)
+    def place(self) -> Place:
+        """Where it lies in time among the patient's files."""
+        series, offset = self.siblings.places[self.path]
+        return Place(series, offset, self.siblings.starts.get(self.path))
+
+    def events_labelled(self, labels: Sequence[str]) -> pd.DataFrame:
+        """The events with one of these labels, with each start mark joined to its end mark."""
+        return with_labels(self.events, labels)
 
     @property
     def mains(self) -> float | None:
         """The mains frequency in Hz, from the catalog or a BIDS sidecar."""
-        return self._entry.mains or bids.mains_frequency(self.path)
+        return self.settings.mains or bids.mains_frequency(self.path)
 
     @property
-    def _onset_zone(self) -> list[str]:
+    def onset_zone(self) -> list[str]:
         """The contacts that the catalog names for it, or else those of its `channels.tsv`."""
-        given = self._entry.onset_zone
+        given = self.settings.onset_zone
         return [name for key in given if self._is_meant_by(key) for name in given[key]] or onset_zone(
             self.path
         )
@@ -176,4 +183,4 @@ class Recording:
             remarks.append(f"{self.path.name}: its events come from {reviewed.name} alone.")
         elif fix := self._correction:
             remarks.append(f"{self.path.name}: the catalog corrects its seizures. {fix.reason}".strip())
-        return remarks + (self._siblings.remarks if self == self._siblings.in_order[0] else [])
+        return remarks + (self.siblings.remarks if self == self.siblings.in_order[0] else [])

@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from wbench.core.errors import InputError, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError
 from wbench.datasets.recording import Recording
 from wbench.formats import bids
 from wbench.formats.events.event import Event

@@ -10,15 +10,15 @@ import numpy as np
 import xarray as xr
 
 from wbench.core.errors import InputError
+from wbench.core.hemispheres import LEFT, NO_SIDE, RIGHT, contact_sides, scalp_sides, sides_by_name
 from wbench.core.kinds import CONTACT, ON_SCALP
-from wbench.core.names import SCALP, contact, ends
+from wbench.core.names import contact, ends
 from wbench.core.signal import kinds_of, names_of
-from wbench.preprocess.montage import Pairs, as_recorded, find_pairs, form_pairs, is_intracranial
+from wbench.preprocess.channel_choice import is_intracranial
+from wbench.preprocess.montage import Pairs, as_recorded, find_pairs, form_pairs, pair_kinds
 from wbench.preprocess.reference import rereference
 
 ECG = re.compile(r"(?i)(?<![a-z])e[ck]g")
-LEFT = "left"
-RIGHT = "right"
 
 
 @dataclass(frozen=True)
@@ -47,35 +47,32 @@ def is_bad(name: str, bad: Collection[str]) -> bool:
     return any(own in bad for own in (name, *ends(name)))
 
 
-def _scalp_side(name: str) -> str:
-    places = [end for end in ends(name) if end.upper() in SCALP]
-    found = {LEFT if int(end[-1]) % 2 else RIGHT for end in places if end[-1].isdigit()}
-    return found.pop() if len(found) == 1 else ""
-
-
 def _shaft(name: str) -> str:
     return found[0] if (found := contact(ends(name)[0])) else "other"
 
 
-def rows_of(eeg: xr.DataArray, montage: Montage) -> list[dict[str, Any]]:
-    """Each row's side, its group (a shaft or a side) and whether a space goes above it.
+def _sides(names: Sequence[str], kinds: Sequence[str]) -> dict[str, str]:
+    on_scalp = [name for name, kind in zip(names, kinds, strict=True) if kind == ON_SCALP]
+    contacts = [name for name, kind in zip(names, kinds, strict=True) if kind == CONTACT]
+    sides = scalp_sides(on_scalp) + contact_sides(contacts, sides_by_name(contacts))
+    return dict(zip(on_scalp + contacts, sides, strict=True))
 
-    Contacts have a side only if every shaft starts with L or R, and both occur.
-    """
-    pairs = montage.pairs
-    rows = list[dict[str, Any]]()
-    kinds = np.array(kinds_of(eeg))[np.where(pairs.plus < 0, pairs.minus, pairs.plus)]
-    named = list(zip(pairs.names, kinds, strict=True))
-    sided = {_shaft(name)[0] for name, kind in named if kind == CONTACT} == {"L", "R"}
-    for name, kind in named:
-        side = _scalp_side(name) if kind == ON_SCALP else ""
-        group = side or "other"
-        if kind == CONTACT:
-            group = _shaft(name)
-            side = {"L": LEFT, "R": RIGHT}[group[0]] if sided else ""
-        space = bool(rows) and group != rows[-1]["group"] and (kind == CONTACT or bool(montage.average))
-        if rows and kind == ON_SCALP and len(ends(name)) == len(before := ends(rows[-1]["name"])) == 2:
-            space = before[1] not in ends(name)
+
+def rows_of(eeg: xr.DataArray, montage: Montage) -> list[dict[str, Any]]:
+    """Each row's side, its group (a shaft or a side) and whether a space goes above it."""
+    names = montage.pairs.names
+    kinds = pair_kinds(eeg, montage.pairs)
+    sides = _sides(names, kinds)
+    rows: list[dict[str, Any]] = []
+    for name, kind in zip(names, kinds, strict=True):
+        side = sides.get(name, NO_SIDE)
+        group = _shaft(name) if kind == CONTACT else side or "other"
+        if not rows:
+            space = False
+        elif kind == ON_SCALP and len(ends(name)) == len(rows[-1]["ends"]) == 2:
+            space = rows[-1]["ends"][1] not in ends(name)  # a new chain
+        else:
+            space = group != rows[-1]["group"] and (kind == CONTACT or bool(montage.average))
         rows.append({"name": name, "ends": ends(name), "side": side, "group": group, "space": space})
     return rows
 
@@ -91,8 +88,10 @@ def _average(eeg: xr.DataArray, kind: str) -> Montage:
     if len(rows) < 2:
         raise InputError("An average needs two channels.")
     if kind == ON_SCALP:
-        rows.sort(key=lambda k: [LEFT, RIGHT, ""].index(_scalp_side(names[k])))
-    montage = Montage(pairs := picked(eeg, rows), tuple(pairs.names))
+        sides = scalp_sides(names)
+        rows.sort(key=lambda k: [LEFT, RIGHT, NO_SIDE].index(sides[k]))
+    pairs = picked(eeg, rows)
+    montage = Montage(pairs, tuple(pairs.names))
     montage.apply(eeg.isel(time=slice(2)))  # refuses channels that are pairs already
     return montage
 

@@ -10,12 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from wbench.core.errors import InputError, collect_warnings
-from wbench.core.signal import duration_of, names_of, start_of
+from wbench.core.signal import duration_of, names_of, seconds_past_midnight, start_of
 from wbench.datasets.recording import Recording
 from wbench.explorer.marking import Review, digest, marks_of
 from wbench.explorer.montages import ECG, Montage, montages, picked, rows_of
 from wbench.explorer.views import READ_VALUES
-from wbench.formats.events.clock import seconds_past_midnight
 from wbench.formats.events.nearby import reviewed_file
 from wbench.formats.events.read import event_frame
 from wbench.formats.open import open_file
@@ -48,10 +47,10 @@ class Opened:
         with noting([]):  # loading repeats what matters, and the viewer shows which pairs there are
             if not isinstance(source, Recording):
                 self.eeg = source
-            elif source._entry.bad_channels or source._entry.channel_kinds:
-                self.eeg = source._open(READ_VALUES)
+            elif source.settings.bad_channels or source.settings.channel_kinds:
+                self.eeg = source.open(READ_VALUES)
             else:
-                self.eeg = open_file(source.path, None, source._entry.units, block=READ_VALUES, glance=True)
+                self.eeg = open_file(source.path, None, source.settings.units, block=READ_VALUES, glance=True)
             self.montages = montages(self.eeg)
 
     @property
@@ -68,7 +67,7 @@ class Opened:
         if own := self.recording:
             for label in [c.label for c in open_source(own.path).channels if ECG.search(c.label)][:1]:
                 with suppress(InputError), noting([]):
-                    signal = open_file(own.path, [label], own._entry.units, block=READ_VALUES // 16)
+                    signal = open_file(own.path, [label], own.settings.units, block=READ_VALUES // 16)
         if rows := [k for k, name in enumerate(names_of(signal)) if ECG.search(name)][:1]:
             self.ecg = signal, Montage(picked(signal, rows))
 
@@ -85,14 +84,14 @@ class Opened:
         if own:
             open_source(own.path)  # the slow part, outside the lock
             with noting(self.notes):
-                self.eeg = own._open(READ_VALUES)
+                self.eeg = own.open(READ_VALUES)
         self._find_ecg()
         if own and given is None:
             with noting(self.notes):
                 events = own.events
                 self.notes += own.remarks
             target = reviewed_file(own.path.absolute())
-            labels = own._entry.seizure_labels
+            labels = own.settings.seizure_labels
             return Review(str(own.path.resolve()), events, self.extent, target, reviewed=True, labels=labels)
         events = event_frame([]) if given is None else given
         key = str(own.path.resolve()) if own else self.eeg.data.name, digest(marks_of(events))

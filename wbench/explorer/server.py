@@ -79,7 +79,7 @@ def serve(
     else:
         chosen = choose_dataset(path, dataset, catalog)
         datasets = {chosen.name: chosen}
-        recordings = [own for group in chosen._recordings.values() for own in group.recordings]
+        recordings = chosen.unordered
     session = Session(datasets, results=results, detections=detections)
     if len(recordings) == 1:
         session.open(recordings[0])  # a file that cannot be opened is refused here, not in the browser

@@ -102,7 +102,7 @@ class Session:
             return self._datasets[dataset]._recordings[patient].recordings
         own = self._only.recording
         alone = self._only.has_given_events or not all(map(callable, self._measures.values()))
-        return [] if not own else [own] if alone else own._siblings.recordings
+        return [] if not own else [own] if alone else own.siblings.recordings
 
     def _at(self, request: Request) -> Opened:
         dataset, patient, name = request["at"]
@@ -143,8 +143,8 @@ class Session:
         own = (opened := self._at(request)).recording
         if not own or len(self._offered(*request["at"][:2])) == 1:
             return [(own, 0.0, opened.extent[1])]
-        files = [other for other in own._siblings.in_order if other._place[0] == own._place[0]]
-        return [(r, r._place[1], r._place[1] + open_source(r.path).duration) for r in files]
+        files = [other for other in own.siblings.in_order if other.place.series == own.place.series]
+        return [(r, r.place.offset, r.place.offset + open_source(r.path).duration) for r in files]
 
     def _annotations(self, request: Request) -> Steps:
         yield 0.0

@@ -11,18 +11,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.fft import rfft, rfftfreq
+from scipy.fft import rfftfreq
 
 from wbench.core.arrays import mean_known
 from wbench.core.errors import InputError
 from wbench.core.files import cache_folder
+from wbench.core.hemispheres import LEFT, RIGHT
 from wbench.core.signal import BLOCK_VALUES, duration_of, start_of
 from wbench.datasets.recording import Recording
 from wbench.explorer.jobs import Job, Steps
 from wbench.explorer.marking import digest
-from wbench.explorer.montages import LEFT, RIGHT, rows_of
+from wbench.explorer.montages import rows_of
 from wbench.explorer.opened import Opened, noting
 from wbench.formats.paths import files_of, state_of
+from wbench.measures.kernels.spectra import periodogram
 from wbench.measures.labels import band_names
 from wbench.runs.fingerprint import file_hash
 from wbench.runs.open_results import open_results
@@ -30,7 +32,7 @@ from wbench.runs.record import records_under
 
 SPECTROGRAM = "Spectrogram"
 FREQS = np.arange(30, 0.5, -1.0)  # Hz, from the top row down
-_FORMAT = 1  # of the cached spectrograms
+_FORMAT = 2  # of the cached spectrograms
 _COLUMNS = 1200
 
 
@@ -45,13 +47,11 @@ Maker = Callable[[Opened, float], Iterator[Piece]]  # gets a file and the second
 
 
 def _power(values: np.ndarray, size: int, sfreq: float) -> np.ndarray:
-    """(channel, frequency, second) in uV^2/Hz, of Hann windows of `size` samples."""
+    """(channel, frequency, second) in uV^2/Hz, of adjacent windows of `size` samples."""
     windows = values[:, : values.shape[1] // size * size].astype(np.float32).reshape(len(values), -1, size)
-    taper = np.hanning(size).astype(np.float32)
-    spectrum = rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper)
     nearest = np.abs(rfftfreq(size, 1 / sfreq) - FREQS[:, None]).argmin(axis=1)
-    power = np.abs(spectrum[..., nearest]) ** 2 * (2 / sfreq / (taper**2).sum())
-    return np.where(sfreq / 2 > FREQS, power, np.nan).swapaxes(1, 2)
+    density = periodogram(windows)[..., nearest] * (size / sfreq)
+    return np.where(sfreq / 2 > FREQS, density, np.nan).swapaxes(1, 2)
 
 
 def _spectra(opened: Opened, step: float) -> Iterator[Piece]:
@@ -84,7 +84,7 @@ def spectrogram(opened: Opened, step: float) -> Iterator[Piece]:
         yield from _spectra(opened, step)
         return
     channels = next(iter(opened.montages.values())).pairs.names
-    key = _FORMAT, str(own.path.resolve()), state_of(own.path), channels, own._entry.units, step
+    key = _FORMAT, str(own.path.resolve()), state_of(own.path), channels, own.settings.units, step
     file = cache_folder() / "trends" / f"{digest(key)}.npz"
     pieces = list[Piece]()
     with suppress(Exception), np.load(io.BytesIO(file.read_bytes())) as kept:  # if damaged, it is made again

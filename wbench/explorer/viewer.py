@@ -82,6 +82,10 @@ def explore(
     results : a run's output folder, whose measures of this recording become trends.
     detections : the folder that `wbench detect` wrote, or one events file, to accept or reject.
 
+    Returns
+    -------
+    The viewer, which shows when it ends a cell.
+
     Examples
     --------
     >>> viewer = wb.explore("recordings/01/night1.edf")

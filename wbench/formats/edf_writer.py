@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import uuid
 from collections import defaultdict
 from pathlib import Path
 
@@ -11,7 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wbench.core.errors import InputError, listing, warn
+from wbench.core.english import listing
+from wbench.core.errors import InputError, warn
+from wbench.core.files import written_whole
 from wbench.core.kernels import runs
 from wbench.core.signal import as_signal, block_length, names_of
 from wbench.formats.edf_header import SIMULATOR
@@ -122,6 +123,10 @@ def write_edf(
         A label that would be read otherwise than `is_seizure` says gets " [seizure]" or " [not a seizure]".
     overwrite : whether an existing file may be replaced.
 
+    Returns
+    -------
+    The file's path.
+
     Examples
     --------
     >>> wb.write_edf("clip.edf", eeg.sel(time=slice(40, 65)), events).name
@@ -151,16 +156,11 @@ def write_edf(
     gaps += [[count, records * size]] if count % size else []
     marks += [Annotation(start / sfreq, (stop - start) / sfreq, SKIPPED) for start, stop in gaps]
     notes = _annotations(marks, records, float(_short(size / sfreq)), true_start(eeg)[0].microsecond / 1e6)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(_header(eeg, ranges, size, notes))
-            for first in blocks:
-                x = np.nan_to_num(eeg.data[:, first : first + blocks.step].compute(), posinf=0, neginf=0)
-                digital = np.round(np.pad(x, ((0, 0), (0, -x.shape[1] % size))) * _TOP / ranges[:, None])
-                for k, record in enumerate(digital.astype("<i2").reshape(len(x), -1, size).swapaxes(0, 1)):
-                    file.write(record.tobytes() + notes[first // size + k])
-        return partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
+    with written_whole(target) as draft, draft.open("wb") as file:
+        file.write(_header(eeg, ranges, size, notes))
+        for first in blocks:
+            x = np.nan_to_num(eeg.data[:, first : first + blocks.step].compute(), posinf=0, neginf=0)
+            digital = np.round(np.pad(x, ((0, 0), (0, -x.shape[1] % size))) * _TOP / ranges[:, None])
+            for k, record in enumerate(digital.astype("<i2").reshape(len(x), -1, size).swapaxes(0, 1)):
+                file.write(record.tobytes() + notes[first // size + k])
+    return target

@@ -3,7 +3,7 @@
 import os
 import uuid
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +17,10 @@ from wbench.core.signal import BLOCK_VALUES, block_length, make_signal
 from wbench.core.span_readers import readable
 from wbench.formats import bids
 from wbench.formats.edf import edf_source
+from wbench.formats.lazy_samples import Samples
 from wbench.formats.mne_formats import raw_source
 from wbench.formats.paths import EDF, existing, header_of, state_of, why_unread
-from wbench.formats.readers import open_source
+from wbench.formats.readers import open_source, reader_for
 from wbench.formats.selection import select_channels
 from wbench.formats.source import Source
 
@@ -27,34 +28,7 @@ _GLANCE = 256  # samples
 _PLAUSIBLE = 2e-3, 2e6  # uV from trough to peak
 
 
-@dataclass(frozen=True)
-class _Samples:
-    """What Dask slices. It holds how to read, and no samples."""
-
-    read: Callable[[Sequence[int], int, int], np.ndarray]
-    picks: list[int]
-    factors: list[float]
-    shape: tuple[int, int]
-    dtype = np.dtype(np.float64)
-    ndim = 2
-
-    def span(self, first: int, last: int) -> np.ndarray:
-        return self[:, first:last]
-
-    def __getitem__(self, key: tuple[Any, Any]) -> np.ndarray:
-        rows = np.arange(self.shape[0])[key[0]]
-        columns = range(self.shape[1])[key[1]]
-        span = columns if isinstance(columns, range) else range(columns, columns + 1)
-        if not span or not rows.size:
-            return np.empty(self.shape[:1] + (len(span),))[key[0]]
-        first, last = sorted((span[0], span[-1]))
-        data = self.read(np.take(self.picks, rows.ravel()).tolist(), first, last + 1)[:, :: span.step]
-        if any(factor != 1 for factor in self.factors):
-            data *= np.take(self.factors, rows.ravel())[:, None]
-        return data.reshape(rows.shape + ((len(span),) if span is columns else ()))
-
-
-def _odd_amplitude(samples: _Samples) -> list[str]:
+def _odd_amplitude(samples: Samples) -> list[str]:
     """A look at a few samples. No EEG is volts or picovolts high, so the file's unit is wrong then."""
     first = samples.shape[1] // 2
     spread = np.ptp(samples[:, first : first + _GLANCE], axis=1)
@@ -69,6 +43,7 @@ def _odd_amplitude(samples: _Samples) -> list[str]:
 
 def _signal(
     source: Source,
+    reader: Callable[..., Source],
     origin: str,
     token: object,
     channels: Sequence[str] | None = None,
@@ -85,7 +60,7 @@ def _signal(
     shape = len(chosen.picks), round(source.duration * sfreq)
     if shape[1] == 0:
         raise InputError(f"{origin} holds no samples.")
-    samples = _Samples(source.read, chosen.picks, chosen.factors, shape)
+    samples = Samples(source.read, chosen.picks, chosen.factors, shape, reader)
     data = da.from_array(
         samples,
         chunks=(-1, block_length(*shape, block)),
@@ -129,6 +104,7 @@ def open_file(
     source = replace(source, channels=bids.described(file, source.channels))
     return _signal(
         source,
+        reader_for(file),
         str(file),
         (str(file), state_of(file), *["glance"] * glance),
         channels,
@@ -153,6 +129,10 @@ def open_eeg(
     channels : picks any channels, EEG or not, by name or label. By default the good EEG channels.
     units : uV, mV, V or nV, for channels whose unit the file omits.
 
+    Returns
+    -------
+    A lazy signal: a DataArray (channel, time) in microvolts, with NaN in gaps.
+
     Examples
     --------
     >>> wb.open_eeg("recordings/01/night1.edf", channels=["T3", "Cz"]).channel.values.tolist()
@@ -168,9 +148,13 @@ def from_mne(raw: Any) -> xr.DataArray:
     ----------
     raw : its samples are read when needed, unless it is preloaded.
 
+    Returns
+    -------
+    A lazy signal, as `open_eeg` gives.
+
     Examples
     --------
     >>> wb.from_mne(wb.to_mne(eeg)).shape == eeg.shape
     True
     """
-    return _signal(raw_source(raw), "Raw", uuid.uuid4().hex)
+    return _signal(raw_source(raw), raw_source, "Raw", uuid.uuid4().hex)

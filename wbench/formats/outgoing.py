@@ -82,6 +82,10 @@ def to_mne(eeg: xr.DataArray, events: pd.DataFrame | None = None) -> Any:
     events : as `read_events` gives them, on the signal's time axis. They become annotations. A label that
         would be read otherwise than `is_seizure` says gets " [seizure]" or " [not a seizure]" after it.
 
+    Returns
+    -------
+    An `mne.io.Raw`.
+
     Examples
     --------
     >>> wb.to_mne(eeg, events).annotations.description.tolist()

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from wbench.core.errors import InputError, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError
 from wbench.core.names import bare
 from wbench.core.positions import place_channels
 from wbench.formats.paths import existing

@@ -27,10 +27,6 @@ _SETTLED = 0.05  # seconds after which a further write is sure to change a file'
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".h5", ".hdf5", ".pkl")
 
 
-def _cnt_source(path: Path) -> Source:
-    return ant_source(path) if first_bytes(path, 4) in (b"RIFF", b"RF64") else neuroscan_source(path)
-
-
 _READERS: dict[str, Callable[[Path], Source]] = {
     **dict.fromkeys(EDF, edf_source),
     ".vhdr": brainvision_source,
@@ -38,7 +34,7 @@ _READERS: dict[str, Callable[[Path], Source]] = {
     ".eeg": nihon_kohden_source,  # any other .eeg has a header of its own, or is refused by `why_unread`
     ".lay": persyst_source,
     ".data": nicolet_source,
-    ".cnt": _cnt_source,
+    ".cnt": neuroscan_source,  # unless it is ANT's
     ".cdt": curry_source,
     ".dap": curry_source,
     ".mff": egi_source,
@@ -48,9 +44,16 @@ _READERS: dict[str, Callable[[Path], Source]] = {
 }
 
 
+def reader_for(path: Path) -> Callable[[Path], Source]:
+    suffix = path.suffix.lower()
+    if suffix == ".cnt" and first_bytes(path, 4) in (b"RIFF", b"RF64"):
+        return ant_source
+    return _READERS.get(suffix, mne_source)
+
+
 @lru_cache(maxsize=64)
 def _source(path: Path, state: object) -> Source:
-    return _READERS.get(path.suffix.lower(), mne_source)(path)
+    return reader_for(path)(path)
 
 
 def open_source(path: Path) -> Source:

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
-from wbench.core.errors import InputError, listing, unknown
+from wbench.core.english import listing
+from wbench.core.errors import InputError, unknown
 from wbench.core.kinds import CONTACT, ON_SCALP, OTHER, Identity, find_channel, identify
 from wbench.core.names import bare, contact, ends, has_eeg_prefix, is_electrode
 from wbench.formats.source import Channel, Source

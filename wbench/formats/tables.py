@@ -8,7 +8,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from wbench.core.errors import InputError, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError
 from wbench.formats.text import read_text
 from wbench.formats.workbook import Row, read_workbook
 
@@ -40,7 +41,8 @@ def _split(path: Path, text: str, separator: str) -> Iterator[Row]:
             (reader.line_num, cells) for row in reader if any(cells := [cell.strip() for cell in row])
         )
     except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}. Check its quotation marks.") from error
+        problem = f"{path}, line {reader.line_num}: {error}. Check its quotation marks."
+        raise InputError(problem, kind="bad_line", line=reader.line_num) from error
 
 
 def _under_header(path: Path, rows: Iterator[Row], is_header: IsHeader) -> Sheet:

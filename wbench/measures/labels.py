@@ -5,14 +5,32 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from wbench.core.signal import text_array
+
+
+def band_scales(low: np.ndarray, high: np.ndarray) -> dict[str, Any]:
+    """The coordinates of scales 1, 2 and so on, which span these frequencies in Hz."""
+    return {
+        "scale": np.arange(1, len(low) + 1),
+        "freq_low": ("scale", low, {"units": "Hz"}),
+        "freq_high": ("scale", high, {"units": "Hz"}),
+    }
+
 
 def dyadic_scales(sfreq: float, levels: int) -> dict[str, Any]:
     """Coordinates of scales 1 to `levels`: scale j spans sfreq / 2^(j+1) to sfreq / 2^j Hz."""
-    scale = np.arange(1, levels + 1)
+    high = sfreq / 2.0 ** np.arange(1, levels + 1)
+    return band_scales(high / 2, high)
+
+
+def pair_coords(channels: list[str]) -> dict[str, Any]:
+    """The coordinates of every two channels, in the row order of the upper triangle."""
+    first, second = np.triu_indices(len(channels), 1)
+    names = text_array(channels)
     return {
-        "scale": scale,
-        "freq_low": ("scale", sfreq / 2.0 ** (scale + 1), {"units": "Hz"}),
-        "freq_high": ("scale", sfreq / 2.0**scale, {"units": "Hz"}),
+        "pair": np.arange(len(first)),
+        "channel_a": ("pair", names[first]),
+        "channel_b": ("pair", names[second]),
     }
 
 

@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
+from wbench.core.blocks import Kernel, kernel_name
 from wbench.core.errors import InputError
 from wbench.core.signal import as_signal
-from wbench.core.windows import Kernel, kernel_name, over_windows, window_grid
+from wbench.core.windows import over_windows, window_grid
 
 
 def _each_window(func: Kernel, size: int, step: int, shape: tuple[int, ...], span: np.ndarray) -> np.ndarray:
@@ -35,7 +36,7 @@ def map_windows(
     dims: Sequence[str] = ("channel",),
     coords: Mapping[str, Sequence[Any]] | None = None,
 ) -> xr.DataArray:
-    """A measure of your own, as a lazy DataArray (*dims, window).
+    """A measure of your own, from a function of one window.
 
     Parameters
     ----------
@@ -45,6 +46,10 @@ def map_windows(
     window, step : in seconds. `step` defaults to `window`.
     dims : the names of the dimensions that `func` returns; () for one number.
     coords : labels for each dimension other than `channel`.
+
+    Returns
+    -------
+    A lazy DataArray (*dims, window), named after `func`.
 
     Examples
     --------
@@ -56,7 +61,8 @@ def map_windows(
     grid = window_grid(eeg, window, step)
     dims = [dims] if isinstance(dims, str) else dims
     labels = {"channel": eeg["channel"].values, **(coords or {})}
-    if missing := [dim for dim in dims if dim not in labels]:
+    missing = [dim for dim in dims if dim not in labels]
+    if missing:
         raise InputError(
             f"coords must label the dimension {missing[0]!r}, as in coords={{{missing[0]!r}: ...}}."
         )

@@ -1,4 +1,4 @@
-"""The eigenspectrum of wavelet correlation matrices, and its chance band."""
+"""The eigenspectrum of wavelet correlation matrices."""
 
 from functools import partial
 from typing import Any
@@ -7,54 +7,27 @@ import numpy as np
 import pywt
 import xarray as xr
 
-from wbench.core.arrays import quantiles
 from wbench.core.errors import InputError, whole
-from wbench.core.kernels import Filters
 from wbench.core.signal import as_signal, names_of, text_array
-from wbench.core.windows import all_at_once, at_segments, over_windows, window_grid, with_context
-from wbench.measures.kernels import modwt as kernels
+from wbench.core.streams import with_context
+from wbench.core.windows import Grid, over_windows, window_grid
+from wbench.measures.kernels import eigenspectrum, modwt
+from wbench.measures.kernels.modwt import Filters
+from wbench.measures.kernels.slopes import usable_channels
 from wbench.measures.labels import call_attrs, dyadic_scales
-from wbench.measures.surrogates import draw_starts
 from wbench.preprocess.filters import mention_empty_band
-from wbench.preprocess.montage import Montage, Pairs, split_montage
 
-# waveslim names a filter by its length, PyWavelets by half of that, and some run the other way.
-_WAVESLIM = {"la8": ("sym4", -1), "la16": ("sym8", -1), "d4": ("db2", 1), "d8": ("db4", 1), "d16": ("db8", 1)}
-
-
-def _filters(wavelet: str, levels: int, size: int, sfreq: float) -> Filters:
-    """The MODWT's scaling and wavelet filters, once it is clear that the window can take them."""
-    name, direction = _WAVESLIM.get(
-        str(wavelet).lower(), (str(wavelet).lower(), -1 if "sym" in str(wavelet) else 1)
-    )
-    if name not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(name).orthogonal:
-        raise InputError(
-            f"wavelet must be one of {', '.join(_WAVESLIM)}, or an orthogonal wavelet of PyWavelets such as "
-            f"haar, db4 or sym4; got {wavelet!r}."
-        )
-    scaling = np.array(pywt.Wavelet(name).rec_lo[::direction]) / np.sqrt(2)
-    most = int(np.log2((size - 1) / (len(scaling) - 1) + 1) + 1e-9)
-    if whole("levels", levels) > most:
-        raise InputError(
-            f"levels={levels} is too many for a window of {size} samples ({size / sfreq:g} s at {sfreq:g} Hz): "
-            f"{wavelet} allows at most {most}. Use fewer levels or a longer window."
-        )
-    return tuple(scaling.tolist()), tuple((scaling[::-1] * (-1) ** np.arange(len(scaling))).tolist())
+# R's waveslim names a filter by its length, and PyWavelets by half of that.
+_FROM_WAVESLIM = {"la8": "sym4", "la16": "sym8", "d4": "db2", "d8": "db4", "d16": "db8"}
 
 
 def wavelet_correlation(
     eeg: xr.DataArray, *, window: float = 5.0, step: float = 1.0, levels: int = 5, wavelet: str = "la8"
 ) -> xr.Dataset:
-    """Correlation between channels at each scale of each window's MODWT, with its eigenspectrum. Lazy.
+    """Correlation between channels at each wavelet scale of each window, with its eigenspectrum.
 
-    With D the non-boundary detail coefficients of a scale:
-
-    - `variance` (channel, scale, window): mean(D^2), in uV^2.
-    - `correlation` (channel, channel_b, scale, window): mean(Da Db) / sqrt(mean(Da^2) mean(Db^2)).
-    - `eigenvalue` (mode, scale, window): of the usable channels' matrix, largest first, padded with NaN.
-    - `loading` (channel, scale, window): squares of the leading eigenvector, which sum to 1.
-    - `energy` (channel, scale, window): the scale's share of all squared coefficients, boundary included.
-    - `n_channels` (window): how many channels are neither flat nor missing.
+    Each window gets a maximal-overlap discrete wavelet transform (MODWT). Below, D stands for a scale's detail
+    coefficients, without those that wrap around the window's ends.
 
     Parameters
     ----------
@@ -63,6 +36,22 @@ def wavelet_correlation(
     levels : how many scales.
     wavelet : "la8", "la16", "d4", "d8", "d16", or an orthogonal wavelet of PyWavelets.
 
+    Returns
+    -------
+    A lazy Dataset of:
+
+    - `variance` (channel, scale, window): mean(D^2), in uV^2.
+    - `correlation` (channel, channel_b, scale, window): mean(Da Db) / sqrt(mean(Da^2) mean(Db^2)).
+    - `eigenvalue` (mode, scale, window): of the usable channels' matrix, largest first, padded with NaN.
+    - `loading` (channel, scale, window): squares of the leading eigenvector, which sum to 1.
+    - `energy` (channel, scale, window): the scale's share of all squared coefficients, the wrapped ones included.
+    - `n_channels` (window): how many channels are usable, which is neither flat nor missing.
+
+    References
+    ----------
+    "Seizure characterisation using frequency-dependent multivariate dynamics" (2009), attributed to Conlon, Ruskin
+    and Crane, equations 14 to 17. The transform is aligned as `modwt` in R's waveslim.
+
     Examples
     --------
     >>> wb.wavelet_correlation(wb.bipolar(eeg)).eigenvalue.sel(mode=1).dims
@@ -70,32 +59,33 @@ def wavelet_correlation(
     """
     eeg = as_signal(eeg)
     grid = window_grid(eeg, window, step)
-    channels = text_array(names_of(eeg))
-    filters = _filters(wavelet, levels, grid.size, grid.sfreq)
+    filters = modwt_filters(wavelet, levels, grid)
     mention_empty_band(eeg, grid.sfreq / 2)
-    n = len(channels)
     levels = int(levels)
+    channels = text_array(names_of(eeg))
+    n = len(channels)
     grid = grid.limited(n * n * levels)
-    cut: dict[str, Any] = {"size": grid.size, "step": grid.step}
-    matrices = over_windows(
-        partial(kernels.correlation, levels=levels, filters=filters, **cut), eeg, grid, (n, n, levels)
+
+    windows: dict[str, Any] = {"size": grid.size, "step": grid.step}
+    transform: dict[str, Any] = windows | {"levels": levels, "filters": filters}
+    correlation = over_windows(partial(modwt.correlation, **transform), eeg, grid, (n, n, levels))
+    variance, energy = over_windows(
+        partial(modwt.variance_and_energy, **transform), eeg, grid, (2, n, levels)
     )
-    power = over_windows(
-        partial(kernels.power, levels=levels, filters=filters, **cut), eeg, grid, (2, n, levels)
-    )
-    slopes = over_windows(partial(kernels.mean_slope, **cut), eeg, grid, [n])
-    usable = with_context(kernels.usable_count, slopes, shape=())
-    values = with_context(kernels.eigenvalues, matrices, shape=(n, levels))
-    dims = ("channel", "scale", "window")
-    ratio = {"units": "1"}
+    eigenvalue = with_context(eigenspectrum.eigenvalues, correlation, shape=(n, levels))
+    loading = with_context(eigenspectrum.loadings, correlation, eigenvalue, shape=(n, levels))
+    usable = over_windows(partial(usable_channels, **windows), eeg, grid, ())
+
+    by_channel = ("channel", "scale", "window")
+    unitless = {"units": "1"}
     return xr.Dataset(
         {
-            "eigenvalue": (("mode", *dims[1:]), values, ratio),
-            "energy": (dims, power[1], ratio),
-            "variance": (dims, power[0], {"units": "uV^2"}),
-            "loading": (dims, with_context(kernels.loadings, matrices, values, shape=(n, levels)), ratio),
-            "correlation": (("channel", "channel_b", *dims[1:]), matrices, ratio),
-            "n_channels": ("window", usable.astype(np.int32), ratio),
+            "eigenvalue": (("mode", "scale", "window"), eigenvalue, unitless),
+            "energy": (by_channel, energy, unitless),
+            "variance": (by_channel, variance, {"units": "uV^2"}),
+            "loading": (by_channel, loading, unitless),
+            "correlation": (("channel", "channel_b", "scale", "window"), correlation, unitless),
+            "n_channels": ("window", usable.astype(np.int32), unitless),
         },
         coords={
             "channel": channels,
@@ -108,69 +98,25 @@ def wavelet_correlation(
     )
 
 
-def _central(level: float, draws: np.ndarray) -> np.ndarray:
-    return np.moveaxis(quantiles(np.moveaxis(draws, -1, 0), [(1 - level) / 2, (1 + level) / 2]), 0, -1)
+def modwt_filters(wavelet: str, levels: int, grid: Grid) -> Filters:
+    """The scaling and wavelet taps, once it is clear that a window can take so many levels of them."""
+    given = str(wavelet).lower()
+    name = _FROM_WAVESLIM.get(given, given)
+    if name not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(name).orthogonal:
+        raise InputError(
+            f"wavelet must be one of {', '.join(_FROM_WAVESLIM)}, or an orthogonal wavelet of PyWavelets such as "
+            f"haar, db4 or sym4; got {wavelet!r}."
+        )
+    scaling = np.array(pywt.Wavelet(name).rec_lo) / np.sqrt(2)
+    if name.startswith("sym"):  # waveslim has these the other way round
+        scaling = scaling[::-1]
+    detail = scaling[::-1] * (-1) ** np.arange(len(scaling))
 
-
-def band_of_pairs(
-    electrodes: xr.DataArray,
-    pairs: Pairs,
-    *,
-    window: float,
-    levels: int,
-    wavelet: str,
-    surrogates: int,
-    seed: int,
-) -> xr.DataArray:
-    grid = window_grid(electrodes, window, window)
-    rng = np.random.default_rng(whole("seed", seed, 0))
-    filters = _filters(wavelet, levels, grid.size, grid.sfreq)
-    starts = draw_starts(electrodes, None, grid.size + 1, whole("surrogates", surrogates, 39), rng)
-    starts = starts if len(starts) else np.zeros(1, int)  # no stretch is long enough, so the band is NaN
-    kernel = partial(
-        kernels.surrogate_eigenvalues,
-        shifts=rng.integers(0, grid.size, (electrodes.sizes["channel"], len(starts))),
-        plus=pairs.plus,
-        minus=pairs.minus,
-        levels=int(levels),
-        filters=filters,
-    )
-    shape = len(pairs.names), int(levels)
-    draws = at_segments(kernel, electrodes, starts, grid.size + 1, shape)
-    return xr.DataArray(
-        all_at_once(partial(_central, 0.95), draws, (*shape, 2)),
-        dims=("mode", "scale", "bound"),
-        coords={
-            "mode": np.arange(1, shape[0] + 1),
-            "bound": text_array(["low", "high"]),
-            **dyadic_scales(grid.sfreq, shape[1]),
-        },
-        name="chance",
-        attrs={
-            "surrogates": surrogates,
-            "seed": seed,
-            "shifted": "electrodes" if pairs.minus.max() >= 0 else "channels",
-        },
-    )
-
-
-def chance_band(
-    eeg: xr.DataArray,
-    montage: Montage | None = None,
-    *,
-    window: float = 5.0,
-    levels: int = 5,
-    wavelet: str = "la8",
-    surrogates: int = 400,
-    seed: int = 0,
-) -> xr.DataArray:
-    """The central 95% of each eigenvalue (mode, scale, bound) if the electrodes were independent. Lazy.
-
-    Each surrogate is a window of the recording with every electrode rotated in time by its own random
-    amount, which keeps its spectrum. Pass the referential signal and the `montage`: pairs are formed
-    after the rotation, so the band includes the correlation that shared electrodes create.
-    """
-    electrodes, pairs = split_montage(as_signal(eeg), montage)
-    return band_of_pairs(
-        electrodes, pairs, window=window, levels=levels, wavelet=wavelet, surrogates=surrogates, seed=seed
-    )
+    most_levels = int(np.log2((grid.size - 1) / (len(scaling) - 1) + 1) + 1e-9)
+    if whole("levels", levels) > most_levels:
+        raise InputError(
+            f"levels={levels} is too many for a window of {grid.size} samples "
+            f"({grid.size / grid.sfreq:g} s at {grid.sfreq:g} Hz): "
+            f"{wavelet} allows at most {most_levels}. Use fewer levels or a longer window."
+        )
+    return tuple(scaling.tolist()), tuple(detail.tolist())

@@ -24,7 +24,7 @@ def _known(values: Any) -> np.ndarray:
 def _in_data(transform: Any, axes: Axes) -> str:
     """Which of an artist's coordinates are data. The other of an axvline's is a share of the panel."""
     kinds = {"xy": axes.transData, "x": axes.get_xaxis_transform(), "y": axes.get_yaxis_transform()}
-    return next((names for names, own in kinds.items() if transform is own), "")
+    return next((names for names, candidate in kinds.items() if transform is candidate), "")
 
 
 def _points(xy: Any, names: str) -> Columns:
@@ -38,37 +38,43 @@ def _pieces(pieces: list[Any], names: str) -> Columns:
 
 def _bars(bars: Any) -> Columns:
     place, value = "yx" if bars.orientation == "horizontal" else "xy"
-    x, y, width, height = np.reshape([(*b.get_xy(), b.get_width(), b.get_height()) for b in bars], (-1, 4)).T
+    boxes = [(*bar.get_xy(), bar.get_width(), bar.get_height()) for bar in bars]
+    x, y, width, height = np.reshape(boxes, (-1, 4)).T
     start = {"x": x, "y": y}
     size = {"x": width, "y": height}
-    base = {f"{value}_base": start[value]} if start[value].any() else {}
-    return {place: start[place] + size[place] / 2, value: size[value]} | base
+    columns = {place: start[place] + size[place] / 2, value: size[value]}
+    if start[value].any():  # stacked on other bars
+        columns[f"{value}_base"] = start[value]
+    return columns
 
 
 def _error_bars(bars: Any) -> Columns:
     line, _, ranges = bars.lines
     columns = {} if line is None else _points(line.get_xydata(), "xy")
-    for name, own in zip("x" * bars.has_xerr + "y" * bars.has_yerr, ranges, strict=True):
-        ends = np.array([path.vertices for path in own.get_paths()]).reshape(-1, 2, 2)
-        k = "xy".index(name)
-        columns |= {f"{name}_low": ends[:, 0, k], f"{name}_high": ends[:, 1, k]}
-        if line is None or len(ends) != len(line.get_xydata()):  # only some points have bars
-            columns = {key: column for key, column in columns.items() if "_" in key or line is None}
-            columns["yx"[k]] = ends[:, 0, 1 - k]
+    directions = [name for name, has_bars in (("x", bars.has_xerr), ("y", bars.has_yerr)) if has_bars]
+    for name, segments in zip(directions, ranges, strict=True):
+        ends = np.array([path.vertices for path in segments.get_paths()]).reshape(-1, 2, 2)
+        along = "xy".index(name)
+        columns |= {f"{name}_low": ends[:, 0, along], f"{name}_high": ends[:, 1, along]}
+        only_some_have_bars = line is not None and len(ends) != len(line.get_xydata())
+        if only_some_have_bars:
+            columns = {key: column for key, column in columns.items() if key not in ("x", "y")}
+        if line is None or only_some_have_bars:
+            columns["yx"[along]] = ends[:, 0, 1 - along]
     return columns
 
 
 def _cells(values: Any, corners: np.ndarray) -> Columns:
     """`corners` is (row + 1, column + 1, 2). A cell of an uneven grid has edges, but no known centre."""
+    four = np.array([corners[:-1, :-1], corners[:-1, 1:], corners[1:, :-1], corners[1:, 1:]])
     columns: Columns = {}
     for k, name in enumerate("xy"):
-        four = np.array(
-            [corners[a : len(corners) - 1 + a, b : corners.shape[1] - 1 + b, k] for a, b in np.ndindex(2, 2)]
-        )
-        low = four.min(axis=0).ravel()
-        high = four.max(axis=0).ravel()
-        even = np.allclose(high - low, high[0] - low[0], rtol=1e-4, atol=0)
-        columns |= {name: (low + high) / 2} if even else {f"{name}_low": low, f"{name}_high": high}
+        low = four[..., k].min(axis=0).ravel()
+        high = four[..., k].max(axis=0).ravel()
+        if np.allclose(high - low, high[0] - low[0], rtol=1e-4, atol=0):
+            columns[name] = (low + high) / 2
+        else:
+            columns |= {f"{name}_low": low, f"{name}_high": high}
     return columns | {"value": _known(values).ravel()}
 
 
@@ -88,21 +94,27 @@ def _mesh(mesh: Any) -> Columns:
     return _cells(values, corners) if values.size == corners[1:, 1:, 0].size else {}
 
 
+def _span(rectangle: Any, names: str) -> Columns:
+    columns: Columns = {}
+    for name, ends in _points(rectangle.get_bbox().get_points(), names).items():
+        columns |= {f"{name}_low": [min(ends)], f"{name}_high": [max(ends)]}
+    return columns
+
+
 def _read(artist: Any, axes: Axes) -> tuple[str, Columns]:
     """Its kind, and its columns if they can be read."""
     if type(artist) is collections.PathCollection:
         columns = _points(artist.get_offsets(), _in_data(artist.get_offset_transform(), axes))
-        return "points", columns | (
-            {} if artist.get_array() is None else {"value": _known(artist.get_array())}
-        )
+        if artist.get_array() is not None:
+            columns["value"] = _known(artist.get_array())
+        return "points", columns
     transform = artist.get_data_transform() if isinstance(artist, patches.Patch) else artist.get_transform()
     names = _in_data(transform, axes)
     if type(artist) is Line2D and names:
         columns = _points(artist.get_xydata(), names)
         return ("line", columns) if names == "xy" else ("mark", {names: pd.unique(columns[names])})
     if type(artist) is patches.Rectangle and names and not artist.angle:
-        ends = _points(artist.get_bbox().get_points(), names)
-        return "span", {f"{n}_{end}": [f(ends[n])] for n in names for end, f in (("low", min), ("high", max))}
+        return "span", _span(artist, names)
     if type(artist) is AxesImage and names == "xy":
         return "cell", _image(artist)
     if isinstance(artist, collections.QuadMesh | collections.PolyQuadMesh) and names == "xy":
@@ -115,16 +127,20 @@ def _read(artist: Any, axes: Axes) -> tuple[str, Columns]:
 
 
 def _series(axes: Axes) -> Iterator[tuple[Any, str, Columns]]:
-    flat = axes.name != "3d"
-    taken = set()
-    for group in axes.containers if flat else []:
-        if isinstance(group, container.BarContainer | container.ErrorbarContainer):
-            taken |= set(group.get_children())
-            bars = isinstance(group, container.BarContainer)
-            yield (group, "bar", _bars(group)) if bars else (group, "error bar", _error_bars(group))
+    """Each thing that is drawn, with its kind and its columns. Nothing is read from three dimensions."""
+    is_flat = axes.name != "3d"
+    in_groups = set()
+    for group in axes.containers if is_flat else []:
+        if isinstance(group, container.BarContainer):
+            in_groups.update(group.get_children())
+            yield group, "bar", _bars(group)
+        elif isinstance(group, container.ErrorbarContainer):
+            in_groups.update(group.get_children())
+            yield group, "error bar", _error_bars(group)
     for artist in (*axes.lines, *axes.collections, *axes.images, *axes.patches, *axes.tables):
-        if artist not in taken and artist.get_visible():
-            yield artist, *(_read(artist, axes) if flat else ("", {}))
+        if artist not in in_groups and artist.get_visible():
+            kind, columns = _read(artist, axes) if is_flat else ("", {})
+            yield artist, kind, columns
 
 
 def _in_units(table: pd.DataFrame, axis: Any) -> pd.DataFrame:
@@ -151,15 +167,23 @@ def _in_units(table: pd.DataFrame, axis: Any) -> pd.DataFrame:
 
 
 def matplotlib_rows(figure: Figure) -> Iterator[pd.DataFrame]:
-    every = [own for axes in figure.axes for own in (axes, *axes.child_axes) if isinstance(own, Axes)]
-    for k, axes in enumerate(axes for axes in every if not hasattr(axes, "_colorbar")):
+    with_insets = [inner for outer in figure.axes for inner in (outer, *outer.child_axes)]
+    panels = [axes for axes in with_insets if isinstance(axes, Axes) and not hasattr(axes, "_colorbar")]
+    for k, axes in enumerate(panels):
         title = axes.get_title() or axes.get_title("left") or axes.get_title("right")
-        about = {"panel": letter(k), "title": title, "x_axis": axes.get_xlabel(), "y_axis": axes.get_ylabel()}
+        of_panel = {
+            "panel": letter(k),
+            "title": title,
+            "x_axis": axes.get_xlabel(),
+            "y_axis": axes.get_ylabel(),
+        }
         for number, (artist, kind, columns) in enumerate(_series(axes), 1):
             label = str(artist.get_label() or "_")
-            told = about | {"kind": kind, "series": f"#{number}" if label.startswith("_") else label}
-            if len({len(column) for column in columns.values()}) == 1:
-                table = _in_units(_in_units(pd.DataFrame(columns), axes.xaxis), axes.yaxis)
-                yield pd.DataFrame(told, index=table.index).join(table)
+            of_series = of_panel | {"kind": kind, "series": f"#{number}" if label.startswith("_") else label}
+            lengths = {len(column) for column in columns.values()}
+            if len(lengths) == 1:
+                table = _in_units(pd.DataFrame(columns), axes.xaxis)
+                table = _in_units(table, axes.yaxis)
+                yield pd.DataFrame(of_series, index=table.index).join(table)
             else:
-                yield pd.DataFrame([told | {"kind": LEFT_OUT + type(artist).__name__}])
+                yield pd.DataFrame([of_series | {"kind": LEFT_OUT + type(artist).__name__}])

@@ -8,7 +8,7 @@ import holoviews as hv
 import matplotlib as mpl
 import numpy as np
 
-from wbench.plotting.styles import styled
+from wbench.plotting._direct.styles import styled
 
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 GREY, PALE, BLACK = "#666666", "#CCCCCC", "#000000"
@@ -70,22 +70,16 @@ def broken(pieces: Sequence[Any]) -> np.ndarray:
 
 
 def guide(pieces: Sequence[Any], colour: str = GREY, *, width: float = 0.5, dashed: bool = False) -> hv.Curve:
+    """Lines (point, 2) that hold no result, and so stay out of the figure's table."""
     x, y = broken(pieces).T
     return _line(_table(hv.Curve, x, y, "", None, group=GUIDE), colour, width, dashed, {})
 
 
 def band(x: Any, low: Any, high: Any, colour: str = GREY, label: str = "") -> hv.Area:
     area = _table(hv.Area, x, low, label, {"y_high": np.asarray(high, float)})
-    return styled(
-        area,
-        {
-            "color": colour,
-            "facecolor": colour,
-            "alpha": 0.25,
-            "linewidth": 0,
-        },  # each has a default of its own
-        {"color": colour, "alpha": 0.25, "line_width": 0},
-    )
+    # Matplotlib's `color` and `facecolor` each have a default of their own.
+    on_paper = {"color": colour, "facecolor": colour, "alpha": 0.25, "linewidth": 0}
+    return styled(area, on_paper, {"color": colour, "alpha": 0.25, "line_width": 0})
 
 
 def _marked(points: hv.Scatter, fill: str, edge: str, size: float, marker: str) -> hv.Scatter:
@@ -139,16 +133,21 @@ def texts(
 
 
 def shade(spans: Any, y: Limits, label: str = "", *, as_bars: bool = False) -> hv.Rectangles:
-    """Across a panel with these y limits, or `as_bars` between them. Edges keep the shortest visible."""
+    """Events across a panel with these y limits, or `as_bars` between them. Edges keep the shortest visible."""
     starts, stops = np.reshape(spans, (-1, 2)).astype(float).T
-    beyond = y[0] / 2 if y[0] > 0 else 2 * y[0] - y[1], 2 * y[1] - y[0]  # on a logarithmic axis too
-    (low, high), alpha = (y, 1.0) if as_bars else (beyond, 0.2)
+    low, high = y
+    if not as_bars:  # reach beyond the panel, on a logarithmic axis too
+        height = high - low
+        low = low / 2 if low > 0 else low - height
+        high += height
+    alpha = 1.0 if as_bars else 0.2
     corners = {"x0": starts, "y0": np.full(len(starts), low), "x1": stops, "y1": np.full(len(starts), high)}
+    rectangles = hv.Rectangles(
+        corners, list(map(_dimension, corners)), label=label, group=EVENTS, datatype=["dictionary"]
+    )
     fill = mpl.colors.to_hex((ORANGE, alpha), keep_alpha=True)
     return styled(
-        hv.Rectangles(
-            corners, list(map(_dimension, corners)), label=label, group=EVENTS, datatype=["dictionary"]
-        ),
+        rectangles,
         {"facecolor": fill, "edgecolor": ORANGE, "linewidth": 1.5 if as_bars else 0.7, "show_legend": False},
         {"fill_color": ORANGE, "fill_alpha": alpha, "line_color": ORANGE, "line_width": 1.5},
     )
@@ -172,19 +171,26 @@ def image(
 def discs(
     places: np.ndarray, values: Any, clim: Limits, label: str, extra: Mapping[str, Any], size: float
 ) -> hv.Points:
+    """Points (point, 2) that are coloured by their values."""
     points = _table(hv.Points, places[:, 0], places[:, 1], "", {"value": values, **extra})
-    colour = {"color": "value"}
-    edge = {"s": size, "edgecolors": GREY, "linewidth": 0.2}
-    return _mapped(points, clim, "magma_r", label, colour | edge, colour | {"size": 2 * size**0.5})
+    on_paper = {"color": "value", "s": size, "edgecolors": GREY, "linewidth": 0.2}
+    return _mapped(points, clim, "magma_r", label, on_paper, {"color": "value", "size": 2 * size**0.5})
 
 
 def links(arcs: Sequence[np.ndarray], values: Sequence[float], clim: Limits, label: str) -> hv.Contours:
+    """Lines (point, 2) that are coloured by their values."""
     paths = [
         {"x": arc[:, 0], "y": arc[:, 1], "value": value} for arc, value in zip(arcs, values, strict=True)
     ]
-    colour = {"color": "value"}
-    options = colour | {"linewidth": 1.0, "show_legend": False}, colour | {"line_width": 2}
-    return _mapped(hv.Contours(paths, vdims="value"), clim, "Blues", label, *options)
+    on_paper = {"color": "value", "linewidth": 1.0, "show_legend": False}
+    return _mapped(
+        hv.Contours(paths, vdims="value"), clim, "Blues", label, on_paper, {"color": "value", "line_width": 2}
+    )
+
+
+def vertical(x: float, y: Limits, colour: str = GREY, *, dashed: bool = False) -> hv.Curve:
+    """A guide across a panel with these y limits."""
+    return guide([[(x, y[0]), (x, y[1])]], colour, dashed=dashed)
 
 
 def head(centre: Sequence[float] = (0, 0)) -> list[np.ndarray]:

@@ -2,6 +2,7 @@
 
 import math
 import string
+from collections import defaultdict
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -10,7 +11,8 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 import holoviews.plotting.mpl
 
-from wbench.core.errors import InputError, listing, warn
+from wbench.core.english import listing
+from wbench.core.errors import InputError, warn
 
 _MOST_FRAMES = 12
 _KEYED = hv.HoloMap | hv.NdLayout | hv.GridSpace
@@ -38,16 +40,18 @@ def options_of(item: Any, group: str = "plot", backend: str = "matplotlib") -> d
 
 
 def letter(k: int) -> str:
+    """Panel k's: a to z, then aa, bb and so on."""
     return string.ascii_lowercase[k % 26] * (k // 26 + 1)
 
 
 def key_text(dims: Sequence[hv.Dimension], key: Any) -> str:
+    """A frame's or a series' key in words."""
     values = key if isinstance(key, tuple) else (key,)
-    named = zip(dims, values, strict=True)
-    return ", ".join(
-        dim.pprint_value_string(value) if dim.name not in ("Default", "Element") else dim.pprint_value(value)
-        for dim, value in named
-    )
+    words = []
+    for dim, value in zip(dims, values, strict=True):
+        is_unnamed = dim.name in ("Default", "Element")
+        words.append(dim.pprint_value(value) if is_unnamed else dim.pprint_value_string(value))
+    return ", ".join(words)
 
 
 def _translated(name: str, value: Any, allowed: Sequence[str]) -> dict[str, Any]:
@@ -55,34 +59,58 @@ def _translated(name: str, value: Any, allowed: Sequence[str]) -> dict[str, Any]
     if name in _BOKEH_OBJECTS or type(value).__module__.startswith("bokeh"):
         return {}
     if name in ("line_dash", "marker"):
-        value = (_DASHES | _MARKERS).get(str(value), value if value in [*"osd^v+*", "--", ":"] else None)
-    elif name in ("size", "line_width"):  # a pixel is taken as half a point
+        value = (_DASHES | _MARKERS).get(str(value), value)
+        if value not in [*_DASHES.values(), *_MARKERS.values()]:
+            return {}
+    if name in ("size", "line_width"):  # a pixel is taken as half a point
         value = (hv.dim(value) if isinstance(value, str) else value) / 2
-        value = value**2 if name == "size" else value
-    own = next((own for own in _NAMES.get(name, (name,)) if own in allowed), None)
-    return {} if own is None or (value is None and name in ("line_dash", "marker")) else {own: value}
+    if name == "size":  # Matplotlib takes an area
+        value = value**2
+    for counterpart in _NAMES.get(name, (name,)):
+        if counterpart in allowed:
+            return {counterpart: value}
+    return {}
+
+
+def _is_for_screen(name: str) -> bool:
+    return name not in _NAMES and any(part in name for part in _FOR_SCREEN)
 
 
 def _for_matplotlib(item: Any, lost: set[str]) -> Any:
-    """Bokeh's options stand in for each group of options that was not set for Matplotlib."""
+    """Let Bokeh's options stand in for each group that was not set for Matplotlib. Add any that cannot to `lost`."""
     options: dict[str, Any] = {}
     for group in ("plot", "style"):
-        if not options_of(item, group) and (given := options_of(item, group, "bokeh")):
-            allowed = list(hv.Store.options("matplotlib")[type(item).__name__][group].allowed_keywords)
-            for name, value in given.items():
-                if name in ("line_width", *_NAMES) or not any(part in name for part in _FOR_SCREEN):
-                    options = (own := _translated(name, value, allowed)) | options
-                    lost |= set() if own else {name}
+        given = options_of(item, group, "bokeh")
+        if options_of(item, group) or not given:
+            continue
+        allowed = list(hv.Store.options("matplotlib")[type(item).__name__][group].allowed_keywords)
+        for name, value in given.items():
+            if _is_for_screen(name):
+                continue
+            translated = _translated(name, value, allowed)
+            options = translated | options
+            if not translated:
+                lost.add(name)
     if "color" in options and "facecolor" in hv.Store.lookup_options("matplotlib", item, "style").kwargs:
         options["facecolor"] = options["color"]  # or its default would fill the shape
     return item.opts(backend="matplotlib", clone=True, **options) if options else item
 
 
+def as_title(text: str) -> str:
+    """HoloViews takes a title for a format string."""
+    return text.replace("{", "{{").replace("}", "}}")
+
+
+def title_text(title: str) -> str:
+    """Undo `as_title`."""
+    return title.replace("{{", "{").replace("}}", "}")
+
+
 def _titled(panel: Any, key: str) -> Any:
     if isinstance(panel, hv.Empty):
         return panel
-    own = options_of(panel).get("title", panel.label.replace("{", "{{").replace("}", "}}"))
-    title = ", ".join(filter(None, [own, key.replace("{", "{{").replace("}", "}}")]))
+    present = options_of(panel).get("title", as_title(panel.label))
+    title = ", ".join(filter(None, [present, as_title(key)]))
     return panel.opts(title=title, backend="matplotlib", clone=True)
 
 
@@ -102,25 +130,26 @@ def _frames(item: Any) -> tuple[list[tuple[str, Any]], int]:
         )
         keys = [keys[round(k * (len(keys) - 1) / (_MOST_FRAMES - 1))] for k in range(_MOST_FRAMES)]
     if isinstance(item, hv.GridSpace):
-        xs, ys = (list(dict.fromkeys(key[k] for key in item.data)) for k in (0, -1))
-        keys = [(x, y) for y in ys[::-1] for x in xs] if item.ndims == 2 else keys
-        cols = len(xs)
+        across = list(dict.fromkeys(key[0] for key in item.data))
+        upwards = list(dict.fromkeys(key[-1] for key in item.data))
+        cols = len(across)
+        if item.ndims == 2:
+            keys = [(x, y) for y in reversed(upwards) for x in across]
     parts = dict(item.items())
     return [(key_text(item.kdims, key), parts.get(key, hv.Empty())) for key in keys], cols
 
 
 def _on_equal_axes(panels: list[Any]) -> list[Any]:
     """Frames are there to be compared, so each dimension spans the values of them all."""
-    ends: dict[str, list[Any]] = {}
-    for element in (part for panel in panels for part in panel.traverse(specs=[hv.Dataset])):
-        for dim in element.dimensions():
-            ends.setdefault(dim.name, []).extend(element.range(dim))
-    known = {
-        name: [end for end in own if isinstance(end, Real) and math.isfinite(end)]
-        for name, own in ends.items()
-    }
-    spans = {name: (min(own), max(own)) for name, own in known.items() if own}
-    return [panel if isinstance(panel, hv.Empty) else panel.redim.soft_range(**spans) for panel in panels]
+    ends: dict[str, list[Any]] = defaultdict(list)
+    for panel in panels:
+        for element in panel.traverse(specs=[hv.Dataset]):
+            for dim in element.dimensions():
+                ends[dim.name] += [
+                    end for end in element.range(dim) if isinstance(end, Real) and math.isfinite(end)
+                ]
+    ranges = {name: (min(values), max(values)) for name, values in ends.items() if values}
+    return [panel if isinstance(panel, hv.Empty) else panel.redim.soft_range(**ranges) for panel in panels]
 
 
 def _flattened(item: Any, lost: set[str]) -> tuple[list[Any], int]:

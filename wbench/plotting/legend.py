@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
+from wbench.plotting._direct.text import text_height, text_width, wrapped
 from wbench.plotting.flatten import letter
-from wbench.plotting.page import USUAL, Page, text_height, text_width, wrapped
+from wbench.plotting.page import USUAL, Page
 
 _KEY, _GAP, _APART = 10.0, 3.0, 8.0  # pt: a key's width, and the room after it and after its name
 
@@ -23,16 +24,16 @@ class Key(NamedTuple):
 
 
 def merged(panels: Sequence[dict[str, Key]]) -> dict[str, Key]:
-    """A name that has different keys in different panels says which panels each is for."""
-    found: dict[str, dict[Key, list[str]]] = {}
+    """All the panels' entries. A name that has different keys in different panels says which panels each is for."""
+    letters: dict[str, dict[Key, list[str]]] = {}
     for k, entries in enumerate(panels):
         for name, key in entries.items():
-            found.setdefault(name, {}).setdefault(key, []).append(letter(k))
-    return {
-        name + f" ({', '.join(letters)})" * (len(keys) > 1): key
-        for name, keys in found.items()
-        for key, letters in keys.items()
-    }
+            letters.setdefault(name, {}).setdefault(key, []).append(letter(k))
+    legend = {}
+    for name, by_key in letters.items():
+        for key, where in by_key.items():
+            legend[f"{name} ({', '.join(where)})" if len(by_key) > 1 else name] = key
+    return legend
 
 
 def _sample(key: Key, x: float, y: float) -> Line2D | Rectangle:

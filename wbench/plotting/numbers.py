@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from wbench.core.errors import InputError, listing, warn
+from wbench.core.english import listing
+from wbench.core.errors import InputError, warn
 from wbench.core.files import spreadsheet_text
 from wbench.plotting.artists import LEFT_OUT, matplotlib_rows
 from wbench.plotting.elements import EVENTS, GUIDE, values_of
-from wbench.plotting.flatten import key_text, letter, options_of, panels_of
+from wbench.plotting.flatten import key_text, letter, options_of, panels_of, title_text
 
 _FIRST = ["panel", "title", "x_axis", "y_axis"]  # the columns by which a file is known as a figure's
 _MARKS = {hv.VLine: ["x"], hv.HLine: ["y"], hv.VSpan: ["x", "x_high"], hv.HSpan: ["y", "y_high"]}
@@ -35,6 +36,15 @@ def pieces_of(paths: Any) -> list[dict[str, np.ndarray]]:
     return [columns_of(piece) for piece in paths.split()]
 
 
+def _tick_names(table: pd.DataFrame, name: str, ticks: Any) -> pd.Series | None:
+    """The name of each row's place along an axis, if all of them lie on named ticks."""
+    are_named = isinstance(ticks, list) and ticks and all(np.size(tick) == 2 for tick in ticks)
+    if not are_named or name not in table or table.empty or table[name].dtype.kind not in "fi":
+        return None
+    places = table[name].round(9)
+    return places.map(dict(ticks)) if places.isin(dict(ticks)).all() else None
+
+
 def _element_rows(element: Any, options: dict[str, Any]) -> pd.DataFrame:
     if type(element) in _MARKS:
         return pd.DataFrame([np.ravel(element.data)], columns=_MARKS[type(element)])
@@ -43,37 +53,43 @@ def _element_rows(element: Any, options: dict[str, Any]) -> pd.DataFrame:
         table = pd.DataFrame({"x": table["x0"], "x_high": table["x1"]})
     table = table.dropna(subset=[name for name in ("x", "y") if name in table])
     for name in ("x", "y"):
-        ticks = options.get(f"{name}ticks")
-        named = dict(ticks) if isinstance(ticks, list) and all(np.size(tick) == 2 for tick in ticks) else {}
-        if named and name in table and len(table) and table[name].dtype.kind in "fi":
-            places = table[name].round(9)
-            table = table.assign(**{f"{name}_name": places.map(named)} if places.isin(named).all() else {})
+        names = _tick_names(table, name, options.get(f"{name}ticks"))
+        if names is not None:
+            table = table.assign(**{f"{name}_name": names})
     return table
 
 
 def _series(item: Any, key: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(item, hv.core.CompositeOverlay):
-        for own, part in item.items():
-            yield from _series(part, key_text(item.kdims, own) if isinstance(item, hv.NdOverlay) else key)
+    """Each element that holds a result, with its name."""
+    if isinstance(item, hv.NdOverlay):
+        for part_key, part in item.items():
+            yield from _series(part, key_text(item.kdims, part_key))
+    elif isinstance(item, hv.core.CompositeOverlay):
+        for part in item.values():
+            yield from _series(part, key)
     elif item.group != GUIDE and not isinstance(item, hv.Empty | hv.Text | hv.Arrow):
         yield ", ".join(filter(None, [item.label, key])), item
 
 
 def _holoviews_rows(figure: Any) -> Iterator[pd.DataFrame]:
-    for k, panel in enumerate(panel for panel in panels_of(figure)[0] if not isinstance(panel, hv.Empty)):
+    panels, _ = panels_of(figure)
+    for k, panel in enumerate(panel for panel in panels if not isinstance(panel, hv.Empty)):
         options = options_of(panel)
-        about = {
+        of_panel = {
             "panel": letter(k),
-            "title": str(options.get("title", "")).replace("{{", "{").replace("}}", "}"),
+            "title": title_text(str(options.get("title", ""))),
+            "x_axis": options.get("xlabel") or "",
+            "y_axis": options.get("ylabel") or "",
         }
-        about |= {f"{name}_axis": options.get(f"{name}label") or "" for name in "xy"}
         for series, element in _series(panel):
-            told = about | {"kind": type(element).__name__, "series": series}
+            of_series = of_panel | {"kind": type(element).__name__, "series": series}
             if isinstance(element, hv.Dataset) or type(element) in _MARKS:
-                rows = _element_rows(element, options).rename(columns={k: f"{k}_value" for k in told})
-                yield pd.DataFrame(told, index=rows.index).join(rows)
+                rows = _element_rows(element, options).rename(
+                    columns={name: f"{name}_value" for name in of_series}
+                )
+                yield pd.DataFrame(of_series, index=rows.index).join(rows)
             else:
-                yield pd.DataFrame([told | {"kind": LEFT_OUT + told["kind"]}])
+                yield pd.DataFrame([of_series | {"kind": LEFT_OUT + of_series["kind"]}])
 
 
 def numbers_of(figure: Any, *, quiet: bool = False) -> str:

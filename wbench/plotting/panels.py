@@ -8,6 +8,8 @@ import numpy as np
 from bokeh.models import CustomJSTickFormatter
 
 from wbench.plotting import elements as el
+from wbench.plotting._direct.styles import styled
+from wbench.plotting.flatten import as_title
 
 _SCREEN = 760  # pixels across a sheet in Bokeh
 _CLOCK = "return new Date(Math.round(tick * 3600) * 1000).toISOString().slice(11, 19)"
@@ -37,24 +39,34 @@ def columns(names: Sequence[object], label: str = "", turn: int = 0) -> Axis:
 
 def axis_for(label: str, elements: Iterable[Any]) -> Axis:
     """A y axis with room for all these elements' values."""
-    return Axis(label, span_of(el.values_of(e, dim.name) for e in elements for dim in e.vdims))
+    return Axis(
+        label, span_of(el.values_of(element, dim.name) for element in elements for dim in element.vdims)
+    )
 
 
 def span_of(values: Iterable[Any], *, log: bool = False) -> el.Limits:
-    """Limits with a margin around all these values."""
-    every = np.concatenate([np.empty(0), *(np.ravel(own).astype(float) for own in values)])
-    every = every[np.isfinite(every) & ((every > 0) | (not log))]
-    every = np.log10(every) if log else every
+    """Limits with a margin around all the values of these arrays."""
+    every = np.concatenate([np.empty(0), *(np.ravel(array).astype(float) for array in values)])
+    every = every[np.isfinite(every)]
+    if log:
+        every = np.log10(every[every > 0])
     low, high = (float(every.min()), float(every.max())) if len(every) else (0.0, 1.0)
     margin = 0.06 * (high - low) or 0.5
-    return (10 ** (low - margin), 10 ** (high + margin)) if log else (low - margin, high + margin)
+    if log:
+        return 10 ** (low - margin), 10 ** (high + margin)
+    return low - margin, high + margin
 
 
 def _limits(axis: Axis, name: str, elements: Sequence[Any]) -> el.Limits:
     if np.isfinite(axis.limits).all():
         return float(axis.limits[0]), float(axis.limits[1])
-    dims = [(e, d) for e in elements for d in (*e.kdims, *e.vdims) if d.name in (name, f"{name}_high")]
-    return span_of((el.values_of(element, dim.name) for element, dim in dims), log=axis.log)
+    values = [
+        el.values_of(element, dim.name)
+        for element in elements
+        for dim in (*element.kdims, *element.vdims)
+        if dim.name in (name, f"{name}_high")
+    ]
+    return span_of(values, log=axis.log)
 
 
 def _axis_options(name: str, axis: Axis, elements: Sequence[Any]) -> dict[str, Any]:
@@ -67,8 +79,18 @@ def _axis_options(name: str, axis: Axis, elements: Sequence[Any]) -> dict[str, A
         options[f"{name}ticks"] = [
             (float(place), "" if axis.bare else str(text)) for place, text in axis.ticks.items()
         ]
-    options |= {f"{name}rotation": axis.turn} if axis.turn else {}
-    return options | ({f"{name}axis": "bare"} if axis.bare else {})
+    if axis.turn:
+        options[f"{name}rotation"] = axis.turn
+    if axis.bare:
+        options[f"{name}axis"] = "bare"
+    return options
+
+
+def _relabelled(element: Any, labels: Mapping[str, str]) -> Any:
+    def relabel(dims: Sequence[hv.Dimension]) -> list[hv.Dimension]:
+        return [hv.Dimension(dim.name, label=labels[dim.name]) if dim.name in labels else dim for dim in dims]
+
+    return element.clone(kdims=relabel(element.kdims), vdims=relabel(element.vdims))
 
 
 def panel(
@@ -76,39 +98,32 @@ def panel(
 ) -> hv.Overlay:
     """`aspect` is width over height at full width. A panel `to_scale` keeps its shape at any width."""
     options = _axis_options("x", x, elements) | _axis_options("y", y, elements)
-    options |= {
-        "title": title.replace("{", "{{").replace("}", "}}"),
-        "show_legend": any(e.label for e in elements),
-    }
+    options["title"] = as_title(title)
+    options["show_legend"] = any(element.label for element in elements)
     options["legend_limit"] = len(elements) + 1
+    options["legend_position"] = "right"
     if x.bare and y.bare:
         options |= {"xaxis": None, "yaxis": None}
     if to_scale:
         aspect = float(np.ptp(options["xlim"]) / np.ptp(options["ylim"]))
-    # Bokeh links the axes of equal dimensions: time, and no other.
-    labels = {"x": x.label or "x", "y": f"{y.label} {title}".strip() or "y"}
-    first = elements[0]
-    dims = {
-        key: [
-            hv.Dimension(dim.name, label=labels[dim.name]) if dim.name in labels else dim
-            for dim in getattr(first, key)
-        ]
-        for key in ("kdims", "vdims")
-    }
-    named = [first.clone(**dims), *elements[1:]]
-    on_screen = {key: value for key, value in options.items() if not (x.clock and key == "xticks")}
-    on_screen |= {"xformatter": CustomJSTickFormatter(code=_CLOCK)} if x.clock else {}
+    on_paper = options | {"aspect": "equal" if to_scale else aspect, "show_frame": False}
+
     width = _SCREEN if aspect > 2 else _SCREEN // 2
-    on_screen |= {"frame_width": width, "frame_height": round(width / aspect), "legend_position": "right"}
-    on_paper = {"aspect": "equal" if to_scale else aspect, "show_frame": False, "legend_position": "right"}
-    return el.styled(hv.Overlay(named), options | on_paper, on_screen)
+    on_screen = options | {"frame_width": width, "frame_height": round(width / aspect)}
+    if x.clock:
+        on_screen.pop("xticks", None)
+        on_screen["xformatter"] = CustomJSTickFormatter(code=_CLOCK)
+
+    # Bokeh links the axes of equal dimensions. That should be time and no other, so y gets a label of its own.
+    first = _relabelled(elements[0], {"x": x.label or "x", "y": f"{y.label} {title}".strip() or "y"})
+    return styled(hv.Overlay([first, *elements[1:]]), on_paper, on_screen)
 
 
 def sheet(panels: Sequence[Any], cols: int = 1) -> hv.Layout:
     """For `hv.save` and `hv.render`. `wb.save_figure` lays it out for a journal's page instead."""
     spacing = {"vspace": 0.45, "hspace": 0.6, "aspect_weight": 1.0, "fig_inches": 9 / cols}
     on_paper = {"shared_axes": False, "sublabel_format": "", "title": ""} | spacing
-    return el.styled(hv.Layout(list(panels)).cols(cols), on_paper, {"shared_axes": cols == 1, "title": ""})
+    return styled(hv.Layout(list(panels)).cols(cols), on_paper, {"shared_axes": cols == 1, "title": ""})
 
 
 def message(text: str) -> hv.Overlay:

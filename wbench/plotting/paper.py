@@ -2,9 +2,6 @@
 
 import copy
 import os
-import struct
-import uuid
-import zlib
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
@@ -12,19 +9,17 @@ from typing import Any
 
 import holoviews as hv
 import matplotlib as mpl
-import numpy as np
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from PIL import Image
 
 from wbench.core.errors import InputError, positive, unknown
-from wbench.core.files import write_text
+from wbench.core.files import write_text, written_whole
 from wbench.plotting import elements as el
-from wbench.plotting.font import font_families
+from wbench.plotting._direct.font import font_families
 from wbench.plotting.layout import FULL_WIDTH, MM, MOST_HEIGHT, lay_out
 from wbench.plotting.numbers import numbers_of, numbers_path
-from wbench.plotting.page import LARGEST, Words
+from wbench.plotting.page import LARGEST
 from wbench.plotting.rendered import within_sizes
 from wbench.plotting.stored_figures import store_figure
 
@@ -67,16 +62,18 @@ def checked_options(width: float, dpi: float, font: str | None) -> list[str]:
 
 def format_of(name: str) -> str:
     kind = name.lower().lstrip(".")
-    if (kind := "tiff" if kind == "tif" else kind) not in FORMATS:
+    if kind == "tif":
+        return "tiff"
+    if kind not in FORMATS:
         raise InputError(unknown("format", name, FORMATS))
     return kind
 
 
 def _style(figure: Any, fonts: Sequence[str]) -> Any:
-    """A $ in a name is no formula, but a Matplotlib figure keeps Matplotlib's rules, on which its ticks rely."""
-    return (
-        _STYLE | {"font.family": fonts} | ({} if isinstance(figure, Figure) else {"text.parse_math": False})
-    )
+    style = _STYLE | {"font.family": fonts}
+    if not isinstance(figure, Figure):  # whose ticks rely on Matplotlib's formulas
+        style["text.parse_math"] = False  # a $ in a name is no formula
+    return style
 
 
 def _resized(figure: Figure, width: float, fonts: Sequence[str]) -> Figure:
@@ -103,38 +100,10 @@ def _check_type(figure: Any) -> None:
         )
 
 
-def _png(page: Figure, dpi: float) -> bytes:
-    """Of an opaque page. Pillow tries five filters on each row, which takes longer than drawing and saves nothing."""
-    page.set_dpi(dpi)
-    page.canvas.draw()
-    picture = Image.fromarray(np.asarray(page.canvas.buffer_rgba()))  # type: ignore[attr-defined]
-    pixels = np.frombuffer(picture.tobytes("raw", "RGB"), np.uint8).reshape(picture.height, -1)
-    chunks = {
-        b"IHDR": struct.pack(">IIBBBBB", *picture.size, 8, 2, 0, 0, 0),  # 8 bits each of red, green and blue
-        b"pHYs": struct.pack(">IIB", *[round(dpi / 0.0254)] * 2, 1),
-        b"IDAT": zlib.compress(
-            np.pad(pixels, [(0, 0), (1, 0)]).data, 1
-        ),  # a row starts with its filter: none
-        b"IEND": b"",
-    }
-    return b"\x89PNG\r\n\x1a\n" + b"".join(
-        struct.pack(">I", len(data)) + name + data + struct.pack(">I", zlib.crc32(name + data))
-        for name, data in chunks.items()
-    )
-
-
 def _write(page: Figure, path: Path, dpi: float) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
     kind = format_of(path.suffix)
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        if kind == "png" and any(isinstance(artist, Words) for artist in page.artists):
-            partial.write_bytes(_png(page, dpi))
-        else:
-            page.savefig(partial, format=kind, dpi=dpi, **copy.deepcopy(_OPTIONS[kind]))
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with written_whole(path) as draft:
+        page.savefig(draft, format=kind, dpi=dpi, **copy.deepcopy(_OPTIONS[kind]))
 
 
 def save_for_print(
@@ -173,6 +142,10 @@ def save_figure(
     dpi : of PNG and TIFF files, and of heat maps within the others.
     font : an installed font's name. By default Arial or Helvetica, or else the nearest there is.
 
+    Returns
+    -------
+    The picture's path.
+
     Examples
     --------
     >>> wb.save_figure(wb.plot_traces(eeg.sel(time=slice(40, 50))), "traces.pdf", width=89).name
@@ -184,15 +157,20 @@ def save_figure(
     return target
 
 
+def _write_png_and_pdf(page: Figure, stem: Path) -> None:
+    _write(page, stem.with_name(f"{stem.name}.png"), dpi=200)
+    _write(page, stem.with_name(f"{stem.name}.pdf"), dpi=300)
+
+
 def save(figure: Any, stem: Path, mark: str = "") -> None:
     """A run's figure: as PNG and PDF at full width, and in a form that `wbench export` can lay out again."""
     _check_type(figure)
-    own = isinstance(figure, Figure)
-    with mpl.rc_context({"pdf.fonttype": 42} if own else _style(figure, font_families())):
-        page = figure if own else lay_out(figure, FULL_WIDTH, mark)
-        stamp = page.text(0.995, 0.995, mark, ha="right", va="top", color=el.RED) if own else None
-        for suffix, dpi in ((".png", 200), (".pdf", 300)):
-            _write(page, stem.with_name(stem.name + suffix), dpi)
-        if stamp:
+    if isinstance(figure, Figure):
+        with mpl.rc_context({"pdf.fonttype": 42}):
+            stamp = figure.text(0.995, 0.995, mark, ha="right", va="top", color=el.RED)
+            _write_png_and_pdf(figure, stem)
             stamp.remove()
-    store_figure(figure, stem.with_name(stem.name + ".npz"))
+    else:
+        with mpl.rc_context(_style(figure, font_families())):
+            _write_png_and_pdf(lay_out(figure, FULL_WIDTH, mark), stem)
+    store_figure(figure, stem.with_name(f"{stem.name}.npz"))

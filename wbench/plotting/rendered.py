@@ -16,9 +16,10 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
+from wbench.plotting._direct.text import wrapped
 from wbench.plotting.flatten import options_of
 from wbench.plotting.legend import Key
-from wbench.plotting.page import LARGEST, SMALLEST, USUAL, Margins, Page, wrapped
+from wbench.plotting.page import LARGEST, SMALLEST, USUAL, Margins, Page
 
 
 def within_sizes(artist: Artist) -> None:
@@ -86,11 +87,12 @@ class RenderedPanel:
     """HoloViews places titles, colour bars and legends for its own grid, so those are made again."""
 
     def __init__(self, panel: Any, page: Page) -> None:
-        barred = [e for e in panel.traverse(specs=[hv.Element]) if options_of(e).get("colorbar")]
+        barred = [part for part in panel.traverse(specs=[hv.Element]) if options_of(part).get("colorbar")]
 
         def unbarred(element: Any) -> Any:
-            has = any(element is own for own in barred)
-            return element.opts(colorbar=False, backend="matplotlib", clone=True) if has else element
+            if any(element is part for part in barred):
+                return element.opts(colorbar=False, backend="matplotlib", clone=True)
+            return element
 
         options = options_of(panel)
         figure = page.figure
@@ -104,7 +106,11 @@ class RenderedPanel:
             MPLRenderer.instance().get_plot(plain, fig=figure, axis=axes)
         self.title = axes.get_title()
         self._labels = (axes.get_xlabel(), axes.get_ylabel())
-        self.shape = 1.0 if kind else axes.get_data_ratio() if options.get("aspect") == "equal" else None
+        self.shape: float | None = None  # height over width, if that must be kept
+        if kind:
+            self.shape = 1.0
+        elif options.get("aspect") == "equal":
+            self.shape = axes.get_data_ratio()
         axes.set_title("")
         if not kind:
             axes.set(aspect="auto", box_aspect=None)
@@ -113,9 +119,9 @@ class RenderedPanel:
             label = options_of(barred[0]).get("clabel") or _colour_label(barred[0])
             bar = figure.colorbar(mapped[0], cax=axes.inset_axes((1.02, 0.1, 0.02, 0.8)), label=label)
             bar.outline.set_linewidth(0.4)
-        for own in (axes, *axes.child_axes):
-            _plain_powers(own.xaxis)
-            _plain_powers(own.yaxis)
+        for main_or_bar in (axes, *axes.child_axes):
+            _plain_powers(main_or_bar.xaxis)
+            _plain_powers(main_or_bar.yaxis)
         self.entries: dict[str, Key] = {}
         if legend := axes.get_legend():
             key = legend.get_title().get_text()

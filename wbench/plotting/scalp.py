@@ -13,20 +13,15 @@ from wbench.plotting.panels import Axis, panel
 def _names(places: np.ndarray, names: Sequence[str], size: float) -> list[hv.Labels]:
     """Each above its point, and pushed aside where the next point is too close for both."""
     dx, dy = np.moveaxis(places[None] - places[:, None], -1, 0)
-    crowding = np.sign((np.sign(dx) * ((np.abs(dx) < 0.13 * size) & (np.abs(dy) < 0.03 * size))).sum(axis=1))
-    sides = {"right": crowding > 0, "left": crowding < 0, "center": crowding == 0}
-    raised = places + np.array([0, 0.02 * size])
+    too_close = (np.abs(dx) < 0.13 * size) & (np.abs(dy) < 0.03 * size)
+    crowding = (np.sign(dx) * too_close).sum(axis=1)  # above 0 if it comes from the right
+    x = places[:, 0]
+    y = places[:, 1] + 0.02 * size
+    alignments = {"right": crowding > 0, "left": crowding < 0, "center": crowding == 0}
     return [
-        el.texts(
-            raised[own, 0],
-            raised[own, 1],
-            np.array(names)[own].tolist(),
-            align=side,
-            above=True,
-            size=5,
-        )
-        for side, own in sides.items()
-        if own.any()
+        el.texts(x[chosen], y[chosen], np.array(names)[chosen].tolist(), align=align, above=True, size=5)
+        for align, chosen in alignments.items()
+        if chosen.any()
     ]
 
 
@@ -35,17 +30,19 @@ def named_head(
 ) -> hv.Overlay:
     """`under` are elements to draw below the points. Off the scalp there is no outline."""
     size = float(np.ptp(places, axis=0).max()) or 1.0
-    outline = [el.guide(el.head()), el.texts([-0.95, 0.95], [0.95, 0.95], "LR", size=7)] if on_scalp else []
-    drawn = [
-        *outline,
-        *under,
-        el.dots(places[:, 0], places[:, 1], el.BLACK, size=5, extra={"channel": names}),
-        *_names(places, names, size),
-    ]
-    low, high = (
-        ([-1.15, -1.1], [1.15, 1.2])
-        if on_scalp
-        else (places.min(axis=0) - 0.1 * size, places.max(axis=0) + 0.1 * size)
+    if on_scalp:
+        outline = [el.guide(el.head()), el.texts([-0.95, 0.95], [0.95, 0.95], "LR", size=7)]
+        left, bottom, right, top = -1.15, -1.1, 1.15, 1.2
+    else:
+        outline = []
+        left, bottom = places.min(axis=0) - 0.1 * size
+        right, top = places.max(axis=0) + 0.1 * size
+    points = el.dots(places[:, 0], places[:, 1], el.BLACK, size=5, extra={"channel": names})
+    drawn = [*outline, *under, points, *_names(places, names, size)]
+    return panel(
+        drawn,
+        Axis(limits=(left, right), bare=True),
+        Axis(limits=(bottom, top), bare=True),
+        title,
+        to_scale=True,
     )
-    x, y = (Axis(limits=(a, b), bare=True) for a, b in zip(low, high, strict=True))
-    return panel(drawn, x, y, title, to_scale=True)

@@ -1,5 +1,6 @@
 """A patient's time axis, whole or around one seizure, and series drawn on it."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,9 +12,9 @@ import xarray as xr
 from wbench.analysis.timeline import Timeline
 from wbench.core.arrays import mean_known
 from wbench.core.errors import warn, whole
+from wbench.core.recording import Recording
 from wbench.core.signal import as_signal, duration_of
 from wbench.core.spans import within
-from wbench.datasets.recording import Recording
 from wbench.plotting import elements as el
 from wbench.plotting.panels import Axis, panel, sheet, span_of
 from wbench.plotting.reduce import binned_quantiles
@@ -27,9 +28,12 @@ _GAP = "\N{NO-BREAK SPACE}" * 2  # SVG drops plain spaces
 
 
 def _clock(seconds: float, *, exact: bool = False) -> str:
-    day, rest = divmod(round(seconds), 86_400)
-    text = f"{rest // 3600:02}:{rest // 60 % 60:02}"
-    return f"day {day + 1}, {text}:{rest % 60:02}" if exact else text if rest else f"{text}\nday {day + 1}"
+    """Seconds from the first midnight as a time of day. A tick names the day only at midnight."""
+    day, of_day = divmod(round(seconds), 86_400)
+    text = f"{of_day // 3600:02}:{of_day // 60 % 60:02}"
+    if exact:
+        return f"day {day + 1}, {text}:{of_day % 60:02}"
+    return text if of_day else f"{text}\nday {day + 1}"
 
 
 @dataclass(frozen=True)
@@ -61,10 +65,11 @@ class View:
         seen = self._seen(series)
         times = series["window"].values[seen]
         values = np.asarray(series.variable[seen].values, float)
-        if len(times) <= _MOST_POINTS:
+        if not is_binned(len(times)):
             breaks = np.flatnonzero(np.diff(series["recording"].values[seen])) + 1
-            x, y = (np.insert(own, breaks, np.nan) for own in (self.place(times), values))
-            return [el.curve(x, y, colour, label)]
+            x = np.insert(self.place(times), breaks, np.nan)
+            return [el.curve(x, np.insert(values, breaks, np.nan), colour, label)]
+
         low, median, high = binned_quantiles(values, self._bins(times, _BINS), _BINS, (0.05, 0.5, 0.95))
         centres = self.place(self.start + (np.arange(_BINS) + 0.5) * (self.stop - self.start) / _BINS)
         drawn = [el.band(centres, low, high, colour)] if band else []
@@ -82,15 +87,43 @@ class View:
         seen = self._seen(series)
         times = series["window"].values[seen]
         values = series.transpose(..., "window").variable[..., seen].values
-        step = float(np.median(np.diff(times))) if len(times) > 1 else self.stop - self.start
-        long = len(times) > _MOST_POINTS
-        count = int(np.clip((self.stop - self.start) / step, 1, _BINS if long else _MOST_POINTS))
+        length = self.stop - self.start
+        step = float(np.median(np.diff(times))) if len(times) > 1 else length
+        is_long = is_binned(len(times))
+        count = int(np.clip(length / step, 1, _BINS if is_long else _MOST_POINTS))
         bins = self._bins(times, count)
         drawn = binned_quantiles(values, bins, count, [0.5])[0]
-        inside = within(times, self.timeline.events) & long
-        for k in np.unique(bins[inside]):
-            drawn[:, k] = mean_known(values[:, inside & (bins == k)], 1)
+        if is_long:
+            in_event = within(times, self.timeline.events)
+            for k in np.unique(bins[in_event]):
+                drawn[:, k] = mean_known(values[:, in_event & (bins == k)], 1)
         return el.image(drawn, self.axis.limits, rows, clim or span_of([drawn]), label)
+
+    def _bars_above(self, spans: np.ndarray, y: Axis, aspect: float) -> tuple[list[Any], Axis, float]:
+        """The events as bars above a heat map, which would hide any shading.
+
+        It also gives the axis with room for them, and the height of their middle.
+        """
+        low, high = y.limits
+        room = np.ptp(y.limits) * max(0.022 * aspect, 0.05)
+        middle = high + 0.55 * room
+        drawn = [el.shade(spans, (high + room / 3, high + 0.8 * room), self.shaded, as_bars=True)]
+        too_short = np.ptp(spans, axis=1) < 0.02 * np.ptp(self.axis.limits)
+        if too_short.any():
+            drawn.append(el.pointers(spans[too_short].mean(axis=1), [middle] * too_short.sum()))
+        return drawn, y._replace(limits=(low, high + room)), middle
+
+    def _event_numbers(self, numbers: np.ndarray, spans: np.ndarray, height: float) -> list[hv.Labels]:
+        """Each before its event, or after it if the event is at the axis's very start."""
+        early = spans[:, 0] < self.axis.limits[0] + 0.04 * np.ptp(self.axis.limits)
+        drawn = []
+        if not early.all():
+            words = [f"{number}{_GAP}" for number in numbers[~early]]
+            drawn.append(el.texts(spans[~early, 0], [height] * len(words), words, align="right"))
+        if early.any():
+            words = [f"{_GAP}{number}" for number in numbers[early]]
+            drawn.append(el.texts(spans[early, 1], [height] * len(words), words, align="left"))
+        return drawn
 
     def panel(
         self,
@@ -103,57 +136,54 @@ class View:
         last: bool = False,
     ) -> hv.Overlay:
         """With the seizures shaded. The `first` of a stack numbers them, and the `last` shows the axis."""
-        seen = {
-            k: span
-            for k, span in enumerate(self.timeline.events, 1)
-            if span[1] > self.start and span[0] < self.stop
-        }
+        events = np.reshape(self.timeline.events, (-1, 2))
+        in_view = np.flatnonzero((events[:, 1] > self.start) & (events[:, 0] < self.stop))
+        spans = self.place(np.clip(events[in_view], self.start, self.stop))
         drawn = list(elements)
-        spans = self.place(np.clip(list(seen.values()), self.start, self.stop))
-        numbered = first and not self.is_close_up and 0 < len(seen) <= 30
-        top = y.limits[1] - 0.13 * (y.limits[1] - y.limits[0])
-        if seen and isinstance(elements[0], hv.Image):  # it would hide the shading
-            (low, high) = y.limits
-            room = np.ptp(y.limits) * max(0.022 * aspect, 0.05)
-            y = y._replace(limits=(low, high + room))
-            top = high + 0.55 * room
-            drawn.append(el.shade(spans, (high + room / 3, high + 0.8 * room), self.shaded, as_bars=True))
-            if (short := np.ptp(spans, axis=1) < 0.02 * np.ptp(self.axis.limits)).any():
-                drawn.append(el.pointers(spans[short].mean(axis=1), [top] * short.sum()))
-        elif seen:
-            drawn.insert(1, el.shade(spans, y.limits, self.shaded * first))
-        if first and seen and any(isinstance(element, hv.Scatter) for element in elements):
-            key = f"mean in each {self.shaded} (lines are medians by bins)"
-            drawn.append(el.dots([np.nan], [np.nan], el.BLACK, key, size=10, marker="D"))
-        if numbered:
-            early = spans[:, 0] < self.axis.limits[0] + 0.04 * np.ptp(self.axis.limits)
-            for own, edge, form, align in (
-                (~early, 0, "{}" + _GAP, "right"),
-                (early, 1, _GAP + "{}", "left"),
-            ):
-                words = [form.format(k) for k in np.array(list(seen))[own]]
-                drawn += [el.texts(spans[own, edge], [top] * len(words), words, align=align)] if words else []
+        if len(spans):
+            if isinstance(elements[0], hv.Image):
+                bars, y, height = self._bars_above(spans, y, aspect)
+                drawn += bars
+            else:
+                drawn.insert(1, el.shade(spans, y.limits, self.shaded if first else ""))
+                height = y.limits[1] - 0.13 * (y.limits[1] - y.limits[0])
+            if first and any(isinstance(element, hv.Scatter) for element in elements):
+                key = f"mean in each {self.shaded} (lines are medians by bins)"
+                drawn.append(el.dots([np.nan], [np.nan], el.BLACK, key, size=10, marker="D"))
+            if first and not self.is_close_up and len(spans) <= 30:
+                drawn += self._event_numbers(in_view + 1, spans, height)
         if not self.timeline.in_true_time and 1 < len(self.timeline.starts) <= 60:
-            edges = [[(x, y.limits[0]), (x, y.limits[1])] for x in self.place(self.timeline.starts[1:])]
-            drawn.append(el.guide(edges))
+            file_edges = [[(x, y.limits[0]), (x, y.limits[1])] for x in self.place(self.timeline.starts[1:])]
+            drawn.append(el.guide(file_edges))
         return panel(drawn, self.axis._replace(bare=not last), y, title, aspect=aspect)
 
 
+def _clock_axis(first: float, last: float) -> Axis:
+    """In hours, between two moments in seconds from midnight, with at most 8 steps between its ticks."""
+    least_minutes = (last - first) / 60 / 8
+    whole_days = 1440 * math.ceil(least_minutes / 1440)
+    minutes = next(step for step in (5, 10, 30, 60, 120, 240, 360, 720, whole_days) if step >= least_minutes)
+    step = 60 * minutes
+    places = np.arange(math.ceil(first / step), last // step + 1) * step
+    return Axis("Time of day", (first / 3600, last / 3600), {t / 3600: _clock(t) for t in places}, clock=True)
+
+
 def overview(timeline: Timeline, shaded: str = "seizure") -> View:
+    """The whole timeline. A long one follows the clock, if that is known."""
     length = timeline.length
-    if timeline.midnight is not None and length > 1500:
-        first = timeline.midnight
-        last = timeline.midnight + length
-        step = 60 * next(
-            (m for m in (5, 10, 30, 60, 120, 240, 360, 720) if length / m <= 480),
-            1440 * -(-length // 691_200),
-        )
-        ticks = {t / 3600: _clock(t) for t in np.arange(-(-first // step), last // step + 1) * step}
-        axis = Axis("Time of day", (first / 3600, last / 3600), ticks, clock=True)
-        return View(timeline, 0, length, -first, 3600, axis, shaded)
-    name, unit = ("s", 1) if length <= 1500 else ("min", 60) if length <= 3 * 3600 else ("h", 3600)
-    label = f"Time ({name})" + ", recordings end to end" * (not timeline.in_true_time)
-    return View(timeline, 0, length, 0, unit, Axis(label, (0, length / unit)), shaded)
+    if length <= 1500:
+        unit_name, unit = "s", 1
+    elif timeline.midnight is not None:
+        axis = _clock_axis(timeline.midnight, timeline.midnight + length)
+        return View(timeline, 0, length, origin=-timeline.midnight, unit=3600, axis=axis, shaded=shaded)
+    elif length <= 3 * 3600:
+        unit_name, unit = "min", 60
+    else:
+        unit_name, unit = "h", 3600
+    label = f"Time ({unit_name})"
+    if not timeline.in_true_time:
+        label += ", recordings end to end"
+    return View(timeline, 0, length, origin=0, unit=unit, axis=Axis(label, (0, length / unit)), shaded=shaded)
 
 
 def is_binned(windows: int) -> bool:
@@ -166,7 +196,7 @@ def overview_caption(timeline: Timeline, windows: int, *, bands: bool = True) ->
         return ""
     seconds = timeline.length / _BINS
     size = f"{seconds:.2g} s" if seconds < 100 else f"{seconds / 60:.2g} min"
-    spread = ", bands span 5 to 95%," * bands
+    spread = ", bands span 5 to 95%," if bands else ""
     return f" Lines are medians of {size} bins{spread} and diamonds are the means in each shaded event."
 
 
@@ -182,6 +212,7 @@ def view_of(
 def with_traces(
     view: View, title: str, signal: Callable[[Recording], xr.DataArray], panels: Sequence[hv.Overlay]
 ) -> hv.Layout:
+    """The panels below the EEG in view. `signal` gives the channels to draw of each recording."""
     parts = []
     for recording, offset in zip(view.timeline.recordings, view.timeline.starts, strict=True):
         low = max(view.start - offset, 0)
@@ -204,16 +235,16 @@ def close_ups(
         warn(
             f"Close-ups show {most} of the {count} events, spread from first to last. Set close_ups for more."
         )
+    file_edges = [*timeline.starts, timeline.length]
     for k in np.linspace(0, count - 1, most).round().astype(int):
         onset, end = timeline.events[k]
-        own = int(timeline.starts.searchsorted(onset, "right")) - 1
-        edges = (
-            (0, timeline.length)
-            if timeline.in_true_time
-            else [*timeline.starts, timeline.length][own : own + 2]
+        file = int(timeline.starts.searchsorted(onset, "right")) - 1
+        title = (
+            f"{shaded} {k + 1}, at {onset - timeline.starts[file]:.6g} s in {timeline.recordings[file].name}"
         )
-        when = "" if timeline.midnight is None else f" ({_clock(timeline.midnight + onset, exact=True)})"
-        title = f"{shaded} {k + 1}, at {onset - timeline.starts[own]:.6g} s in {timeline.recordings[own].name}{when}"
-        start = max(onset - margin, edges[0])
-        stop = min(min(end, onset + _LONGEST) + margin, edges[1])
+        if timeline.midnight is not None:
+            title += f" ({_clock(timeline.midnight + onset, exact=True)})"
+        earliest, latest = (0, timeline.length) if timeline.in_true_time else file_edges[file : file + 2]
+        start = max(onset - margin, earliest)
+        stop = min(end + margin, onset + _LONGEST + margin, latest)
         yield title, view_of(timeline, start, stop, onset, shaded)

@@ -8,9 +8,10 @@ import xarray as xr
 
 from wbench.core.errors import positive
 from wbench.core.signal import as_signal, names_of, text_array
-from wbench.core.windows import for_each_sample, over_windows, window_grid, with_context
+from wbench.core.streams import for_each_sample, with_context
+from wbench.core.windows import over_windows, window_grid
+from wbench.preprocess.artefact_kernels import artefact_rules
 from wbench.preprocess.filters import below_nyquist
-from wbench.preprocess.kernels import artefact_rules
 from wbench.preprocess.montage import chain_neighbours
 
 RULES = ("amplitude", "mains", "phase_reversal", "flat")
@@ -37,6 +38,14 @@ def artefacts(
     window : an epoch's seconds.
     max_amplitude, max_mains : in uV.
 
+    Returns
+    -------
+    A lazy DataArray (rule, channel, window) of True and False.
+
+    References
+    ----------
+    Kuhlmann, Cook, Fuller, Grayden, Burkitt and Mareels, "Correlation analysis of seizure detection features".
+
     Examples
     --------
     >>> wb.artefacts(wb.bipolar(eeg), mains=60).dims
@@ -49,7 +58,8 @@ def artefacts(
         artefact_rules,
         size=grid.size,
         mains=below_nyquist("mains", mains, grid.sfreq) / grid.sfreq,
-        limits=(positive("max_amplitude", max_amplitude), positive("max_mains", max_mains)),
+        max_amplitude=positive("max_amplitude", max_amplitude),
+        max_mains=positive("max_mains", max_mains),
         neighbours=chain_neighbours(channels),
     )
     return xr.DataArray(

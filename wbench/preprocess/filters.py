@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from wbench.core.errors import InputError, positive, warn
-from wbench.core.signal import as_signal, kinds_of, make_signal, names_of, start_of
-from wbench.core.windows import at_new_rate, with_context
+from wbench.core.signal import as_signal, kinds_of, labels_of, make_signal, names_of, start_of
+from wbench.core.streams import at_new_rate, with_context
 from wbench.preprocess import kernels
 
 _MOST_PHASES = 4096
@@ -30,6 +30,10 @@ def resample(eeg: xr.DataArray, sfreq: float) -> xr.DataArray:
     eeg : a signal.
     sfreq : the new rate in Hz. Above the old one it adds no band, and measures warn of that.
 
+    Returns
+    -------
+    A lazy signal.
+
     Examples
     --------
     >>> wb.resample(eeg, 167).attrs["sfreq"]
@@ -40,16 +44,20 @@ def resample(eeg: xr.DataArray, sfreq: float) -> xr.DataArray:
     ratio = eeg.attrs["sfreq"] / sfreq
     if ratio == 1:
         return eeg
+
+    # A simple ratio puts new samples at only a few positions between two old ones, which are then exact.
     fraction = Fraction(ratio).limit_denominator(_MOST_PHASES)
     phases = fraction.denominator if math.isclose(fraction, ratio, rel_tol=1e-13) else _MOST_PHASES
-    half = math.ceil(10 * max(ratio, 1))
+    half = math.ceil(10 * max(ratio, 1))  # taps on either side
     dropout = _dropout(eeg)
     kernel = partial(kernels.resample, ratio=ratio, phases=phases, half=half, dropout=dropout)
     data = at_new_rate(kernel, eeg.data, ratio, kernels.filter_context(half, dropout))
-    labels = list(eeg["label"].values)
-    attrs = eeg.attrs | ({"upsampled_from": _lowest_rate(eeg)} if _lowest_rate(eeg) < sfreq else {})
+
+    attrs = dict(eeg.attrs)
+    if _lowest_rate(eeg) < sfreq:
+        attrs["upsampled_from"] = _lowest_rate(eeg)
     return make_signal(
-        data, sfreq, names_of(eeg), kinds_of(eeg), labels=labels, start=start_of(eeg), attrs=attrs
+        data, sfreq, names_of(eeg), kinds_of(eeg), labels=labels_of(eeg), start=start_of(eeg), attrs=attrs
     )
 
 
@@ -58,10 +66,11 @@ def _lowest_rate(eeg: xr.DataArray) -> float:
 
 
 def mention_empty_band(eeg: xr.DataArray, highest: float) -> None:
-    """For a measure that reaches up to this frequency: resampling upwards adds no signal."""
-    if highest > (own := _lowest_rate(eeg)) / 2:
+    """Warn if a measure that reaches up to `highest` Hz gets a band that only resampling has added."""
+    rate = _lowest_rate(eeg)
+    if highest > rate / 2:
         warn(
-            f"Recorded at {own:g} Hz, so there is no signal from its Nyquist frequency, {own / 2:g} Hz, "
+            f"Recorded at {rate:g} Hz, so there is no signal from its Nyquist frequency, {rate / 2:g} Hz, "
             f"to {highest:g} Hz."
         )
 
@@ -72,6 +81,7 @@ def _lowpass(sfreq: float, cutoff: float, transition: float) -> np.ndarray:
 
 
 def _less(taps: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """One filter less another, with their centres aligned."""
     size = max(len(taps), len(others))
     return np.pad(taps, (size - len(taps)) // 2) - np.pad(others, (size - len(others)) // 2)
 
@@ -102,6 +112,10 @@ def bandpass(eeg: xr.DataArray, low: float | None, high: float | None) -> xr.Dat
     eeg : a signal.
     low, high : the band's edges in Hz, or None.
 
+    Returns
+    -------
+    A lazy signal.
+
     Examples
     --------
     >>> wb.bandpass(eeg, 2, 30).shape == eeg.shape
@@ -131,6 +145,10 @@ def notch(eeg: xr.DataArray, freq: float) -> xr.DataArray:
     eeg : a signal.
     freq : the mains frequency in Hz, at least 6 and below the Nyquist frequency.
 
+    Returns
+    -------
+    A lazy signal.
+
     Examples
     --------
     >>> wb.notch(eeg, 50).shape == eeg.shape
@@ -138,24 +156,9 @@ def notch(eeg: xr.DataArray, freq: float) -> xr.DataArray:
     """
     eeg = as_signal(eeg)
     sfreq = eeg.attrs["sfreq"]
+    nyquist = sfreq / 2
     if below_nyquist("notch", freq, sfreq) < 6:
         raise InputError(f"notch={freq:g} Hz is too low: its harmonics would take the whole signal.")
-    harmonics = np.arange(freq, sfreq / 2 + 1, freq)
-    band = np.sum(
-        [_lowpass(sfreq, min(f + 2, sfreq / 2), 2) - _lowpass(sfreq, f - 2, 2) for f in harmonics], axis=0
-    )
-    return _filtered(eeg, _less(np.ones(1), band))
-
-
-def at_study_rate(eeg: xr.DataArray, sfreq: float | None) -> xr.DataArray:
-    """Resampled so that scales mean the same bands in every recording. None keeps the rate."""
-    if sfreq is None:
-        return eeg
-    resampled = resample(eeg, sfreq)
-    own = eeg.attrs["sfreq"]
-    if own <= sfreq / 2:
-        raise InputError(
-            f"Scale 1 at sfreq={sfreq:g} is {sfreq / 4:g} to {sfreq / 2:g} Hz, above the Nyquist frequency of "
-            f"this {own:g} Hz recording. Set sfreq to {own:g} or less."
-        )
-    return resampled
+    harmonics = np.arange(freq, nyquist + 1, freq)
+    bands = [_lowpass(sfreq, min(hum + 2, nyquist), 2) - _lowpass(sfreq, hum - 2, 2) for hum in harmonics]
+    return _filtered(eeg, _less(np.ones(1), np.sum(bands, axis=0)))

@@ -1,29 +1,29 @@
-"""Array kernels for filters and artefact rules. Signals are (channel, sample), with NaN in gaps."""
+"""Array kernels for filters and montages. Signals are (channel, sample), with NaN in gaps."""
 
 from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
-from wbench.core._simd import fourier
-from wbench.core._simd.lanes import WIDTH, load, store, transpose, zeros
-from wbench.core.kernels import compiled, plain, runs, varying
+from wbench.core import _simd
+from wbench.core.kernels import compiled, plain, runs
 
 _BESIDE = 16  # samples beside a flat run that show whether it borders on signal
 
 
 def _stretches(row: np.ndarray, margin: int) -> Iterator[tuple[int, int, np.ndarray]]:
-    """Each continuous stretch, and its samples continued by point reflection for `margin` each side."""
+    """Each continuous stretch's first and last position, and its samples with `margin` more on each side.
+
+    Those continue it by point reflection, so an offset or a drift causes no transient at its ends.
+    """
     known = np.isfinite(row)
     spans = [(0, len(row))] if known.all() else runs(known)
-    for low, high in spans:
-        part = row[low:high]
-        reach = np.minimum(np.arange(1, margin + 1), len(part) - 1)
-        yield (
-            low,
-            high,
-            np.concatenate([2 * part[0] - part[reach[::-1]], part, 2 * part[-1] - part[-1 - reach]]),
-        )
+    for first, last in spans:
+        samples = row[first:last]
+        inwards = np.minimum(np.arange(1, margin + 1), len(samples) - 1)
+        before = 2 * samples[0] - samples[inwards[::-1]]
+        after = 2 * samples[-1] - samples[-1 - inwards]
+        yield first, last, np.concatenate([before, samples, after])
 
 
 def filter_context(half: int, dropout: int) -> int:
@@ -53,58 +53,35 @@ def _dropout_ends(row: np.ndarray, shortest: int, half: int) -> Iterator[tuple[i
     if not _may_drop_out(row, shortest):
         return
     still = np.abs(np.diff(row)) <= 1e-9  # an earlier filter leaves rounding noise
-    flat = runs(still) + [0, 1]
-    for low, high in flat[flat[:, 1] - flat[:, 0] >= shortest]:
-        if np.count_nonzero(~still[max(low - _BESIDE, 0) : low]) > 2:
-            yield low, min(low + half, high)
-        if np.count_nonzero(~still[high - 1 : high - 1 + _BESIDE]) > 2:
-            yield max(high - half, low), high
+    flat_runs = runs(still) + [0, 1]
+    lengths = flat_runs[:, 1] - flat_runs[:, 0]
+    for first, last in flat_runs[lengths >= shortest]:
+        moves_before = np.count_nonzero(~still[max(first - _BESIDE, 0) : first])
+        moves_after = np.count_nonzero(~still[last - 1 : last - 1 + _BESIDE])
+        if moves_before > 2:
+            yield first, min(first + half, last)
+        if moves_after > 2:
+            yield max(last - half, first), last
 
 
 def lowpass_taps(offsets: np.ndarray, cutoff: float, half: float) -> np.ndarray:
     """A Kaiser-windowed sinc at these offsets in samples, with unit gain at DC. `cutoff` is in cycles a sample."""
-    taper = np.i0(5.0 * np.sqrt(np.maximum(1 - (offsets / half) ** 2, 0))) * (np.abs(offsets) <= half)
+    kaiser = np.i0(5.0 * np.sqrt(np.maximum(1 - (offsets / half) ** 2, 0)))
+    taper = np.where(np.abs(offsets) <= half, kaiser, 0)
     taps = np.sinc(2 * cutoff * offsets) * taper
     return taps / taps.sum(axis=-1, keepdims=True)
-
-
-@compiled
-def _overlap_save(x: np.ndarray, half: int, plan: fourier.Plan, response: np.ndarray) -> np.ndarray:
-    """Symmetric taps applied to a row, without the `half` at each end. Its frames are transformed side by side."""
-    size = len(response)
-    count = len(x) - 2 * half
-    both = 2 * WIDTH
-    hop = (size - 2 * half) // WIDTH * WIDTH
-    out = np.empty(-(-count // (both * hop)) * both * hop)
-    padded = np.zeros(len(out) + size + WIDTH)
-    z = zeros(1, (size + WIDTH) * both)[0]
-    for t in range(len(x)):
-        padded[t] = x[t]
-    for first in range(0, count, both * hop):
-        for t in range(0, size, WIDTH):
-            for lane in (0, WIDTH):
-                transpose(padded, first + lane * hop + t, hop, z, t * both + lane, both)
-        fourier.transform(z, plan, False)
-        for at in range(0, size * both, WIDTH):
-            store(z, at, load(z, at) * response[at // both])
-        fourier.transform(z, plan, True)
-        for t in range(0, hop, WIDTH):
-            for lane in (0, WIDTH):
-                transpose(z, (half + t) * both + lane, both, out, first + lane * hop + t, hop)
-    return out[:count]
 
 
 def convolve(x: np.ndarray, taps: np.ndarray, dropout: int) -> np.ndarray:
     """Apply symmetric taps to each stretch. x has `filter_context` on each side, which is dropped."""
     half = len(taps) // 2
-    plan = fourier.plan(3 * len(taps) + WIDTH)
-    response = fourier.response(taps, plan)
+    apply_taps = _simd.convolver(taps)
     out = np.full(x.shape, np.nan)
-    for row, target in zip(plain(x), out, strict=True):
-        for low, high, extended in _stretches(row, half):
-            target[low:high] = _overlap_save(extended, half, plan, response)
-        for low, high in _dropout_ends(row, dropout, half):
-            target[low:high] = row[low] * taps.sum()
+    for row, filtered in zip(plain(x), out, strict=True):
+        for first, last, extended in _stretches(row, half):
+            filtered[first:last] = apply_taps(extended)
+        for first, last in _dropout_ends(row, dropout, half):
+            filtered[first:last] = row[first] * taps.sum()
     context = filter_context(half, dropout)
     return out[:, context:-context]
 
@@ -151,21 +128,25 @@ def resample(
     Positions are rounded to 1 / `phases` of an old sample. A new sample is missing exactly where the
     old one at or before it is, so a gap keeps its width.
     """
-    table = _taps_by_phase(ratio, phases, half)
     x = plain(x)
-    bases, phase = np.divmod(
-        np.round(np.arange(first, first + count) * ratio * phases).astype(np.int64), phases
-    )
-    bases -= offset
-    out = _interpolate(x, table, bases + 1 - half, phase)
-    for row, target in zip(x, out, strict=True):
-        if not np.isfinite(row.sum()):
-            target[:] = np.nan
-            for low, high, extended in _stretches(row, half):
-                inside = slice(*bases.searchsorted([low, high]))
-                target[inside] = _interpolate(extended[None], table, bases[inside] + 1 - low, phase[inside])
-        for low, high in _dropout_ends(row, dropout, half):
-            target[slice(*bases.searchsorted([low, high]))] = row[low]
+    table = _taps_by_phase(ratio, phases, half)
+    positions = np.round(np.arange(first, first + count) * ratio * phases).astype(np.int64)
+    base = positions // phases - offset  # the old sample at or before each new one
+    phase = positions % phases
+    out = _interpolate(x, table, base + 1 - half, phase)
+
+    for row, resampled in zip(x, out, strict=True):
+        has_gap = not np.isfinite(row.sum())
+        if has_gap:
+            resampled[:] = np.nan
+            for start, stop, extended in _stretches(row, half):
+                inside = slice(*base.searchsorted([start, stop]))
+                resampled[inside] = _interpolate(
+                    extended[None], table, base[inside] + 1 - start, phase[inside]
+                )
+        for start, stop in _dropout_ends(row, dropout, half):
+            inside = slice(*base.searchsorted([start, stop]))
+            resampled[inside] = row[start]
     return out
 
 
@@ -175,54 +156,3 @@ def differences(x: np.ndarray, plus: np.ndarray, minus: np.ndarray) -> np.ndarra
     for row, a, b in zip(out, plus, minus, strict=True):
         np.subtract(x[a] if a >= 0 else 0.0, x[b] if b >= 0 else 0.0, out=row)
     return out
-
-
-@compiled
-def _levels(
-    x: np.ndarray, waves: np.ndarray, neighbours: np.ndarray, limit: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Of each epoch less its mean: (2, channel, epoch) its samples beyond the limit and its product with a complex
-    wave; and (neighbours, epoch) whether two channels cancel."""
-    size = waves.shape[1]
-    out = np.empty((2, len(x), x.shape[1] // size))
-    cancel = np.empty((len(neighbours), out.shape[2]), np.bool_)
-    centred = np.empty((len(x), size))
-    magnitude = np.empty(len(x))
-    for k in range(out.shape[2]):
-        for c in range(len(x)):
-            row = x[c, k * size : (k + 1) * size]
-            mean = total = real = imaginary = beyond = 0.0
-            for t in range(size):
-                mean += row[t]
-            mean /= size
-            for t in range(size):
-                centred[c, t] = value = row[t] - mean
-                total += abs(value)
-                real += value * waves[0, t]
-                imaginary += value * waves[1, t]
-                beyond += abs(value) > limit
-            magnitude[c] = total
-            out[0, c, k] = beyond
-            out[1, c, k] = np.hypot(real, imaginary)
-        for n, (a, b) in enumerate(neighbours):
-            total = 0.0
-            for t in range(size):
-                total += abs(centred[a, t] + centred[b, t])
-            cancel[n, k] = total < magnitude[a] / 2
-    return out, cancel
-
-
-def artefact_rules(
-    x: np.ndarray, *, size: int, mains: float, limits: tuple[float, float], neighbours: list[tuple[int, int]]
-) -> np.ndarray:
-    """(rule, channel, epoch): amplitude, mains, phase reversal, flat. `mains` is in cycles a sample."""
-    x = plain(x)
-    angle = 2 * np.pi * mains * np.arange(size)
-    waves = np.array([np.cos(angle), np.sin(angle)]) * 2 / size
-    (beyond, hum), cancel = _levels(x, waves, np.array(neighbours, np.int64).reshape(-1, 2), float(limits[0]))
-    moving = varying(x, size, size)
-    reversal = np.zeros_like(moving)
-    for (a, b), found in zip(neighbours, cancel, strict=True):
-        reversal[[a, b]] |= found & moving[a]
-    flat = ~moving & np.isfinite(hum)
-    return np.array([beyond > 0, hum > limits[1], reversal, flat], dtype=float)

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from hashlib import sha256
 from pathlib import Path
 
-from wbench.core.errors import InputError, collect_warnings, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError, collect_warnings
 from wbench.core.files import write_text
 from wbench.formats.paths import existing
 from wbench.plotting.numbers import numbers_path

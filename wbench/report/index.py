@@ -10,12 +10,12 @@ from urllib.parse import unquote
 
 import jinja2
 
-from wbench.core.errors import listing
+from wbench.core.english import counted, listing
 from wbench.core.files import write_text
 from wbench.report.notes import merged_notes
 from wbench.report.quality import by_patient
 from wbench.report.sections import Section, Study, studies_in
-from wbench.report.wording import counted, hours
+from wbench.report.wording import hours
 from wbench.runs.drafts import FAILED_RUN, layout_lock
 from wbench.runs.record import read_record
 from wbench.runs.standing import later_failure, newer_than

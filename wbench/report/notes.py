@@ -1,11 +1,13 @@
-"""Notes on the data, merged where they differ only in the file or recording, and in times within it."""
+"""Notes on the data, merged where they differ only in the file or recording, and in times within it.
+
+This only shortens the list, and takes no fact from a note's wording. Notes that do not look alike stay as they are.
+"""
 
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from wbench.core.errors import listing
-from wbench.report.wording import counted
+from wbench.core.english import counted, listing
 from wbench.runs.record import Record
 
 # Moments only. A length or a difference ("lasts 30 s") is part of what a note says.

@@ -10,11 +10,6 @@ from wbench.report.sections import Section, Study
 from wbench.report.wording import percent
 
 Row = dict[str, str]
-_UNFORMED = re.compile(r"The montage lacks electrodes for (.+); these pairs are left out")
-_UNUSED = re.compile(
-    r"Took the [a-z ]+, and left out (?:the (?:scalp leads|other channels|contacts) )?(.+?)\.(?: For|$)"
-    r"|Left out (.+): the montage pairs only"
-)
 
 
 class Amount(NamedTuple):
@@ -59,35 +54,32 @@ def amount_of(rows: list[Row]) -> Amount:
     )
 
 
-def notes_of(section: Section) -> list[str]:
-    return [item["text"] for item in section.record.items if item["kind"] == "note"]
+def _named_in_notes(section: Section, kind: str, field: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for fields in section.record.notes_about(kind) for name in fields[field]))
 
 
 def unformed_pairs(section: Section) -> tuple[str, ...]:
-    return _channels(found[1] for found in map(_UNFORMED.match, notes_of(section)) if found)
+    return _named_in_notes(section, "unformed_pairs", "pairs")
 
 
 def unused_channels(section: Section) -> tuple[str, ...]:
     """Those that were read, but that the montage had no use for."""
-    return _channels(found[1] or found[2] for found in map(_UNUSED.match, notes_of(section)) if found)
+    return _named_in_notes(section, "unused_channels", "channels")
 
 
 def applied_rules(parameters: dict[str, Any]) -> list[str] | None:
-    """None if the parameters do not say."""
+    """The artefact rules that a run applied, or None if its parameters do not say."""
     if not {"rules", "reject"} & parameters.keys():
         return None
     rules = parameters.get("rules", parameters.get("reject"))
-    listed = (
-        RULES
-        if rules is True
-        else [rules]
-        if isinstance(rules, str)
-        else rules
-        if isinstance(rules, list)
-        else []
-    )
+    if rules is True:
+        rules = list(RULES)
+    elif isinstance(rules, str):
+        rules = [rules]
+    elif not isinstance(rules, list):
+        return []
     # Under `reject` a flat channel is merely missing, as it always is, and costs the others no window.
-    return [rule for rule in listed if "rules" in parameters or rule != "flat"]
+    return [rule for rule in rules if "rules" in parameters or rule != "flat"]
 
 
 def share_rejected(sections: Iterable[Section], epochs: str = "all") -> str:

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from wbench.report.sheets import latex_text
-from wbench.runs.fingerprint import digest
+from wbench.runs.code import digest
 from wbench.runs.record import Record
 
 _SHIPPED = (Path(__file__).with_name("templates") / "references.bib").read_text(encoding="utf-8")

@@ -10,13 +10,14 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from wbench.core.errors import InputError, listing
+from wbench.core.english import counted, listing
+from wbench.core.errors import InputError
 from wbench.datasets.dataset import Dataset
 from wbench.report.index import write_report
-from wbench.report.wording import counted
 from wbench.runs import drafts, history
 from wbench.runs.batch_progress import Progress
-from wbench.runs.fingerprint import digest, input_hashes
+from wbench.runs.code import digest
+from wbench.runs.fingerprint import input_hashes
 from wbench.runs.notebook import STUDIES, Notebook
 from wbench.runs.parameters import chosen_parameters
 from wbench.runs.plan import Job, is_current, plan
@@ -35,7 +36,7 @@ def _supplied(job: Job, dataset: Dataset, out: Path, scheduler: str | None) -> d
         "recordings": [str(recording.path) for name in job.inputs for recording in dataset[name]],
         "out": str(out),
         "scheduler": scheduler,
-        **dataset._origin,
+        **dataset.origin,
     }
     return {name: value for name, value in values.items() if name in job.notebook.defaults} | job.chosen
 

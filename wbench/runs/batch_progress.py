@@ -13,8 +13,9 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from wbench.core.english import counted
 from wbench.core.files import write_text
-from wbench.report.wording import counted, hours
+from wbench.report.wording import hours
 
 if TYPE_CHECKING:
     from wbench.runs.plan import Job

@@ -6,7 +6,6 @@ The draft of NAME is its hidden sibling .NAME.xxxxxxxx.partial, so that relative
 import ctypes
 import os
 import re
-import shutil
 import sys
 import uuid
 from collections.abc import Iterator
@@ -15,7 +14,8 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from wbench.runs.fingerprint import digest
+from wbench.core.files import remove
+from wbench.runs.code import digest
 from wbench.runs.store import lock_path
 
 FAILED_RUN = "failed-run"  # inside a run's folder: a later run that failed, and so did not replace it
@@ -56,15 +56,6 @@ def claim(out: Path, folder: Path, key: str) -> None:
 def target_of(path: Path) -> Path | None:
     """The folder that this is a draft of."""
     return path.with_name(found[1]) if (found := _DRAFT.fullmatch(path.name)) else None
-
-
-def remove(path: Path) -> None:
-    """As far as it can be removed, and never through a link."""
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path, ignore_errors=True)
-    else:
-        with suppress(OSError):
-            path.unlink()
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Fingerprints of what a result depends on: input files, code and package versions."""
 
 import hashlib
-import json
 import platform
 import sys
 import time
@@ -17,8 +16,10 @@ from wbench.core.files import cache_folder, file_state, write_text
 from wbench.datasets.recording import Recording
 from wbench.formats import bids
 from wbench.formats.paths import files_of
+from wbench.formats.readers import reader_for
+from wbench.runs import code
+from wbench.runs.code import digest, source_hash
 
-_PACKAGE = Path(wbench.__file__).parent
 _NUMERICAL = ("numpy", "scipy", "numba", "pywavelets", "mne")
 _RECORDED = (
     *_NUMERICAL,
@@ -31,13 +32,8 @@ _RECORDED = (
     "papermill",
     "scikit-learn",
 )
-_PRESENTATION = {"plotting", "explorer", "runner", "report", "results", "notebook", "cli"}
-_PRESENTATION |= {"figures.py", "tables.py", "claims.py"}
+
 _SETTLED_SECONDS = 2  # the coarsest time stamps of common file systems
-
-
-def digest(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts, default=repr).encode()).hexdigest()[:32]
 
 
 def file_hash(path: Path) -> str:
@@ -60,26 +56,29 @@ def input_hashes(recording: Recording) -> dict[str, str]:
     return {file.name: file_hash(file) for file in (*files_of(recording.path), *filter(None, [described]))}
 
 
+def code_hash(modules: Iterable[str]) -> str:
+    """Of these modules of wbench, and of the versions of the libraries that compute."""
+    return digest(code.fingerprint_of(modules), [versions()[name] for name in _NUMERICAL])
+
+
+def _basis(recording: Recording) -> tuple[Any, ...]:
+    reader = code.with_imports([reader_for(recording.path).__module__])
+    return (
+        recording.name,
+        input_hashes(recording),
+        code.fingerprint_of(reader),
+        recording.events.to_numpy().tolist(),
+        recording.mains,
+        recording.settings.units,
+        recording.settings.bad_channels,
+        recording.settings.channel_kinds,
+        recording.place,
+    )
+
+
 def basis_of(recordings: Iterable[Recording]) -> str:
-    """Changes with a patient's files, events and catalog settings, and with the code that computes."""
-    each = [
-        (
-            r.name,
-            input_hashes(r),
-            r.events.to_numpy().tolist(),
-            r.mains,
-            r._entry.units,
-            r._entry.bad_channels,
-            r._entry.channel_kinds,
-            r._place,
-        )
-        for r in recordings
-    ]
-    return digest(each, computing_code())
-
-
-def source_hash(files: Iterable[Path]) -> str:
-    return digest([(file.name, hashlib.sha256(file.read_bytes()).hexdigest()) for file in sorted(files)])
+    """Changes with a patient's files, events and catalog settings, and with the code that reads and analyses them."""
+    return digest([_basis(recording) for recording in recordings], code_hash(code.analysing()))
 
 
 @cache
@@ -91,22 +90,14 @@ def versions() -> dict[str, str]:
 
 @cache
 def whole_code() -> str:
-    """Changes with anything that a notebook's figures and tables depend on."""
-    return digest(source_hash([*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("studies/*/*.csv")]), versions())
-
-
-@cache
-def computing_code() -> str:
-    """Changes with anything that a stored result depends on, and not with how it is shown."""
-    files = [
-        file for file in _PACKAGE.rglob("*.py") if not _PRESENTATION & set(file.relative_to(_PACKAGE).parts)
-    ]
-    return digest(source_hash(files), [versions()[name] for name in _NUMERICAL])
+    """Changes with anything that a notebook's figures and tables depend on, besides the recordings' readers."""
+    printed_tables = source_hash(code.PACKAGE.glob("studies/*/*.csv"))
+    return digest(code.fingerprint_of(code.all_but_readers()), printed_tables, versions())
 
 
 def own_modules() -> str:
     """The user's own imported code, which Dask identifies by name alone."""
-    installed = tuple({sys.prefix, sys.base_prefix, str(_PACKAGE)})
+    installed = tuple({sys.prefix, sys.base_prefix, str(code.PACKAGE)})
     names = {getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values())}
     own = [
         name

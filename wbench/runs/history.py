@@ -12,7 +12,7 @@ from pathlib import Path
 from wbench.core.files import write_text
 from wbench.report.index import mark_outdated, report_page
 from wbench.runs import drafts
-from wbench.runs.fingerprint import digest
+from wbench.runs.code import digest
 from wbench.runs.record import Record, read_record, records_under
 from wbench.runs.standing import HISTORY, kept_copies, newer_than
 from wbench.runs.store import VARIANTS

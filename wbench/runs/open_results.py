@@ -5,12 +5,13 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from wbench.analysis.results import StoredName
-from wbench.core.errors import InputError, listing, unknown, warn
+from wbench.core.english import listing
+from wbench.core.errors import InputError, unknown, warn
 from wbench.formats.paths import existing
 from wbench.runs.record import Record, folder_of, records_under
 from wbench.runs.standing import differing_parameters, kept_copies, later_failure, with_store
 from wbench.runs.store import load
+from wbench.runs.stored_names import StoredName
 
 
 def stored(out: Path, record: Record, name: str) -> Any:
@@ -76,6 +77,10 @@ def open_results(
     patient : gives a dict by recording. Without it, a dict of those by patient, leaving out any who have none.
     name : which step's results. "summary" gives instead the one small Dataset for each patient that the
         cohort notebook uses.
+
+    Returns
+    -------
+    Lazy Datasets in dicts by patient and then by recording, as `patient` and `name` decide.
 
     Examples
     --------

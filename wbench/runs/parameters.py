@@ -62,14 +62,14 @@ def chosen_parameters(
 ) -> list[dict[str, Any]]:
     """For each notebook, the values that replace its defaults: the catalog's, then the command line's."""
     _check_names("--set", settings, notebooks)
-    if from_catalog := dataset._entry.parameters:
+    if from_catalog := dataset.settings.parameters:
         _check_names(
             f"datasets.{dataset.name}.parameters", from_catalog, [*notebooks, *_workspace_notebooks()]
         )
     return [
         {
             name: _checked(name, value, notebook.defaults[name], base)
-            for given, base in ((from_catalog, dataset._base), (settings, Path.cwd()))
+            for given, base in ((from_catalog, dataset.base), (settings, Path.cwd()))
             for name, value in given.items()
             if name in notebook.defaults
         }

@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from wbench.analysis.groups import groups_of
-from wbench.core.errors import InputError, collect_warnings, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError, collect_warnings
 from wbench.core.signal import stretches_of
 from wbench.datasets.dataset import Dataset
 from wbench.datasets.recording import Recording
 from wbench.runs import store
-from wbench.runs.fingerprint import basis_of, digest, file_hash, source_hash, whole_code
+from wbench.runs.code import digest, source_hash
+from wbench.runs.fingerprint import basis_of, file_hash, whole_code
 from wbench.runs.notebook import ON_REQUEST, STUDIES, SUPPLIED, Notebook
 from wbench.runs.record import folder_of, read_record
 from wbench.runs.standing import has_results
@@ -71,7 +73,7 @@ def is_current(job: Job, out: Path) -> bool:
 
 
 def recorded_seconds(recording: Recording) -> float:
-    return sum(stop - start for start, stop in stretches_of(recording.eeg))
+    return sum(stop - start for start, stop in recording.stretches)
 
 
 def _fingerprint(dataset: Dataset, patient: str) -> str:
@@ -94,7 +96,7 @@ def _further(job: Job, dataset: Dataset) -> list[str]:
     from wbench.studies.detector.validation import further_datasets
 
     prints = []
-    for other in further_datasets(also, dataset._origin["catalog"]):
+    for other in further_datasets(also, dataset.origin["catalog"]):
         for patient in other:
             try:
                 prints.append(_fingerprint(other, patient))

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from wbench.core.errors import InputError, collect_warnings, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError, collect_warnings
 from wbench.datasets.dataset import Dataset
 from wbench.runs.batch import run_notebooks
 from wbench.runs.batch_progress import Progress

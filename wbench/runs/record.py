@@ -10,6 +10,7 @@ from wbench.core.files import safe_name, write_text
 from wbench.datasets.dataset import Dataset
 from wbench.runs.drafts import finish_swaps, target_of
 from wbench.runs.fingerprint import versions
+from wbench.runs.older_notes import kind_and_fields
 from wbench.runs.store import FORMAT_VERSION, VARIANTS, check_version
 
 
@@ -31,17 +32,23 @@ class Record:
     failures: dict[str, str] = field(default_factory=dict)
     results: dict[str, dict[str, str]] = field(default_factory=dict)  # name, recording (or ""), store key
     introduction: list[str] = field(default_factory=list)  # paragraphs that open the study's report
-    items: list[dict[str, str]] = field(default_factory=list)  # kind, name and text of what was shown
+    # The kind, name and text of what was shown. A note also has its own kind as "about", and its "fields".
+    items: list[dict[str, Any]] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
-    recordings: dict[str, dict[str, Any]] = field(
-        default_factory=dict
-    )  # their events and stretches; from format 2
-    variants: list[dict[str, Any]] = field(
-        default_factory=list
-    )  # the settings, if this record compares several
+    recordings: dict[str, dict[str, Any]] = field(default_factory=dict)  # their events; from format 2
+    variants: list[dict[str, Any]] = field(default_factory=list)  # the settings, if it compares several
     pooled: dict[str, str] = field(default_factory=dict)  # a cohort's fingerprint of each patient's run
     alongside: list[str] = field(default_factory=list)  # the patients that this one was to be run with
     format: int = FORMAT_VERSION
+
+    def notes_about(self, kind: str) -> list[dict[str, Any]]:
+        """The fields of each note of this kind."""
+        notes = [item for item in self.items if item["kind"] == "note"]
+        facts = [
+            (note["about"], note["fields"]) if "about" in note else kind_and_fields(note["text"])
+            for note in notes
+        ]
+        return [fields for about, fields in facts if about == kind]
 
 
 def new_record(study: str, patient: str | None, dataset: Dataset) -> Record:

@@ -14,11 +14,12 @@ from IPython import get_ipython
 from IPython.display import HTML, Image, display
 
 from wbench.analysis import groups
-from wbench.analysis.results import context_of
+from wbench.analysis.seizures import seizure_counts
 from wbench.analysis.stats import FEWEST_PAIRS
-from wbench.core.errors import InputError, InputWarning, collect_warnings, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError, InputWarning, collect_warnings
 from wbench.core.files import safe_name, write_text
-from wbench.core.signal import duration_of, stretches_of
+from wbench.core.signal import duration_of
 from wbench.datasets.catalog import PathLike, choose_dataset, workspace
 from wbench.datasets.dataset import Dataset
 from wbench.datasets.recording import Recording
@@ -31,12 +32,25 @@ from wbench.runs.fingerprint import basis_of, input_hashes
 from wbench.runs.history import keep_before_hand_run
 from wbench.runs.notebook_progress import Reporter
 from wbench.runs.open_results import stored
+from wbench.runs.plan import recorded_seconds
 from wbench.runs.pooling import bring_up_to_date, patient_records
 from wbench.runs.record import Record, folder_of, new_record, read_record, records_under, write_record
 from wbench.runs.replacing import forget_failure
 from wbench.runs.standing import differing_parameters, later_failure, outcome
+from wbench.runs.stored_names import as_plain
 
 _SHOW_WARNING = warnings.showwarning
+_OVERVIEW = [
+    "patient",
+    "recording",
+    "channels",
+    "sfreq_hz",
+    "duration_s",
+    "gaps",
+    "seizures",
+    "left_out",
+    "recorded_s",
+]
 
 
 class Run:
@@ -45,8 +59,8 @@ class Run:
     def __init__(self, record: Record, dataset: Dataset, out: Path, patients: Sequence[str]) -> None:
         self.patient = record.patient
         self.recordings = [recording for patient in patients for recording in dataset[patient]]
-        own = _own_folder(record.patient, out)
-        draft = own if own and drafts.target_of(own) else None
+        given = _own_folder(record.patient, out)
+        draft = given if given and drafts.target_of(given) else None
         self.folder = draft or folder_of(out, record.study, record.patient)
         self._progress = Reporter(draft)
         if not draft:
@@ -71,58 +85,53 @@ class Run:
         return f"<Run of {self._record.study} for {self.patient or 'the cohort'} in {self.folder}>"
 
     def _show_warning(self, message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
-        if issubclass(category, InputWarning):
-            self._note(str(message))
+        if isinstance(message, InputWarning):
+            self._note(str(message), message.kind, **message.fields)
         else:
             _SHOW_WARNING(message, category, *where, **more)
 
-    def _note(self, text: str) -> None:
-        if {"kind": "note", "name": "", "text": text} not in self._record.items:
-            self._add(
-                "note",
-                "",
-                text,
-                HTML(_paragraph(f"Note: {text}", "border-left:3px solid #E69F00;padding-left:.6em")),
+    def _note(self, text: str, about: str = "", /, **fields: Any) -> None:
+        note = {"kind": "note", "name": "", "text": text, "about": about, "fields": fields}
+        if note not in self._record.items:
+            self._add_item(
+                note, HTML(_paragraph(f"Note: {text}", "border-left:3px solid #E69F00;padding-left:.6em"))
             )
 
-    def _add(self, kind: str, name: str, text: str, *shown: Any) -> None:
-        item = {"kind": kind, "name": name, "text": text}
-        same = ("kind", "name") if name else ("kind", "text")  # a cell run again replaces its item
-        self._record.items = [
-            old for old in self._record.items if any(old[key] != item[key] for key in same)
-        ] + [item]
+    def _add_item(self, item: dict[str, Any], *shown: Any) -> None:
+        """Record an item for the report, and show it. A cell that is run again replaces its item."""
+        known_by = ("kind", "name") if item["name"] else ("kind", "text", "fields")
+        others = [old for old in self._record.items if any(old.get(key) != item.get(key) for key in known_by)]
+        self._record.items = [*others, item]
         write_record(self.folder, self._record)
         if get_ipython():
             display(*shown)
 
+    def _add(self, kind: str, name: str, text: str, *shown: Any) -> None:
+        self._add_item({"kind": kind, "name": name, "text": text}, *shown)
+
     def overview(self) -> None:
-        """Show the recordings, with what was repaired or corrected in them."""
+        """Show a table of the recordings, and what was repaired or corrected in them."""
         rows = []
-        for recording in self.recordings:
+        for recording, seizures in zip(self.recordings, seizure_counts(self.recordings), strict=True):
             eeg = recording.eeg
-            events = recording.events
             self._record.simulated |= "simulated" in eeg.attrs
-            seizures = str(recording._seizure_count) if len(events) else "unlabelled"
-            size = eeg.sizes["channel"], eeg.attrs["sfreq"], duration_of(eeg), len(stretches_of(eeg)) - 1
-            recorded = sum(stop - start for start, stop in stretches_of(eeg))
             rows.append(
-                (recording.patient, recording.name, *size, seizures, eeg.attrs.get("left_out", ""), recorded)
+                (
+                    recording.patient,
+                    recording.name,
+                    eeg.sizes["channel"],
+                    eeg.attrs["sfreq"],
+                    duration_of(eeg),
+                    len(recording.stretches) - 1,
+                    str(seizures) if len(recording.events) else "unlabelled",
+                    eeg.attrs.get("left_out", ""),
+                    recorded_seconds(recording),
+                )
             )
             for remark in recording.remarks:
                 self._note(remark)
-        columns = [
-            "patient",
-            "recording",
-            "channels",
-            "sfreq_hz",
-            "duration_s",
-            "gaps",
-            "seizures",
-            "left_out",
-            "recorded_s",
-        ]
         caption = "The recordings. They are simulated." if self._record.simulated else "The recordings."
-        self.table("recordings", pd.DataFrame(rows, columns=columns), caption)
+        self.table("recordings", pd.DataFrame(rows, columns=_OVERVIEW), caption)
 
     def compute(
         self,
@@ -132,9 +141,18 @@ class Run:
         *earlier: Mapping[Recording, xr.Dataset],
         **parameters: Any,
     ) -> dict[Recording, xr.Dataset]:
-        """Store `step(recording, *earlier results, **parameters)` for each recording, and return them lazily.
+        """Run a step on each recording, and store its results. What the store has already is not computed again.
 
-        `step` gives a lazy Dataset or DataArray. It is computed only if the store does not have it.
+        Parameters
+        ----------
+        name : under which `wb.open_results` finds the results.
+        step : a function `step(recording, *earlier results, **parameters)` that gives a lazy Dataset or DataArray.
+        earlier : results of earlier calls. The step gets its own recording's from each.
+        parameters : for the step. They are recorded with the run.
+
+        Returns
+        -------
+        A dict from each recording to its stored result, as a lazy Dataset.
         """
         labels = {r: r.name if self.patient else f"{r.patient}/{r.name}" for r in self.recordings}
         inputs = {recording: input_hashes(recording) for recording in self.recordings}
@@ -148,7 +166,7 @@ class Run:
             self._record.inputs[label] = inputs[recording]
             self._record.simulated |= "simulated" in recording.eeg.attrs
             with suppress(InputError):  # a step that needs the events has raised this already
-                self._record.recordings[label] = context_of(recording).as_plain()
+                self._record.recordings[label] = as_plain(recording)
         self._record.parameters |= parameters
         self._record_result(name, {labels[recording]: key for recording, (key, _) in kept.items()})
         return {recording: result for recording, (_, result) in kept.items()}
@@ -159,7 +177,17 @@ class Run:
         (self.folder / drafts.CLAIMS).unlink(missing_ok=True)
 
     def keep(self, name: str, result: xr.Dataset | xr.DataArray) -> xr.Dataset:
-        """Store one small result for the whole run, and return it in memory."""
+        """Store one small result for the whole run.
+
+        Parameters
+        ----------
+        name : under which `summaries` and `wb.open_results` find it.
+        result : a Dataset or DataArray.
+
+        Returns
+        -------
+        It as a Dataset in memory.
+        """
         dataset = as_dataset(result)
         key = store.key_of(dataset, self._record.inputs)
         self._progress.doing(name)
@@ -171,7 +199,16 @@ class Run:
         return kept
 
     def summaries(self, name: str = "summary") -> dict[str, xr.Dataset]:
-        """What each patient's notebook kept under this name. It is run first where that is missing or stale."""
+        """What each patient's notebook kept. That notebook is run first where its result is missing or out of date.
+
+        Parameters
+        ----------
+        name : as it was given to `keep`.
+
+        Returns
+        -------
+        A dict from each patient to their Dataset, in memory.
+        """
         study = self._pooled
         with self._progress.batch() as progress:
             failures = bring_up_to_date(
@@ -202,7 +239,14 @@ class Run:
             self._note(f"Patient {patient} failed and is left out: {error}")
 
     def figure(self, name: str, figure: Any, caption: str = "") -> None:
-        """Save a HoloViews object or a Matplotlib figure as figures/NAME.png and .pdf, and show it."""
+        """Show a figure, and save it as figures/NAME.png and .pdf for the report.
+
+        Parameters
+        ----------
+        name : for its files.
+        figure : a HoloViews object or a Matplotlib figure.
+        caption : plain text.
+        """
         from wbench.plotting.paper import save
 
         if store.is_variant(self._out):  # only its tables are compared
@@ -216,7 +260,15 @@ class Run:
     def table(
         self, name: str, table: pd.DataFrame, caption: str = "", *, latex: pd.DataFrame | None = None
     ) -> None:
-        """Save a table as tables/NAME.csv and .tex (from `latex`, if that has a better layout), and show it."""
+        """Show a table, and save it as tables/NAME.csv and .tex for the report.
+
+        Parameters
+        ----------
+        name : for its files.
+        table : a DataFrame.
+        caption : plain text.
+        latex : the same values in a better layout for print, if there is one.
+        """
         path = self.folder / "tables" / f"{safe_name(name)}.csv"
         write_table(path, table, table if latex is None else latex)
         self._add(
@@ -224,24 +276,47 @@ class Run:
         )
 
     def compare_groups(self, means: xr.Dataset, by: str | None) -> None:
-        """If `by` names a column of the participants table, test its groups' means (patient, period, ...)."""
+        """Test groups of patients against each other, and show the table and a sentence on it.
+
+        Parameters
+        ----------
+        means : a Dataset (patient, period, ...) with two periods. The groups are compared in the second, and in the
+            change from the second to the first.
+        by : the column of the participants table that makes the groups. With None, nothing is done.
+        """
         if by is not None:
             table = groups.compare_groups(means, self.participants, by)
             self.table("groups", table, f"Mann-Whitney tests between the groups by {by}: a less b.")
             self.say(groups.describe_groups(table, by))
 
     def say(self, text: str) -> None:
-        """Show a paragraph of plain text."""
+        """Show a paragraph, and add it to the report.
+
+        Parameters
+        ----------
+        text : plain text.
+        """
         self._add("text", "", text, HTML(_paragraph(text)))
 
     def conclude(self, text: str, figure: str = "") -> None:
-        """Show the result in a sentence. The report opens with it, and with the figure of this name."""
+        """Show the result in a sentence or two. The report opens with it.
+
+        Parameters
+        ----------
+        text : plain text.
+        figure : the name of a figure for the report to show with it.
+        """
         self._add(
             "finding", safe_name(figure) if figure else "", text, HTML(_paragraph(text, "font-weight:bold"))
         )
 
     def files(self, files: Iterable[tuple[Sequence[str], str]]) -> None:
-        """Save texts, each under a path given as its parts."""
+        """Save text files in the run's folder, and list them in the report.
+
+        Parameters
+        ----------
+        files : pairs of a path, given as its parts, and a text.
+        """
         for parts, text in files:
             path = Path(*map(safe_name, parts))
             write_text(self.folder / path, text)
@@ -296,6 +371,10 @@ def start_run(
     out : the output folder; by default results/<dataset>.
     scheduler : the address of a dask.distributed cluster to compute on.
 
+    Returns
+    -------
+    A run, which has the patient's `recordings` and stores what the notebook computes and shows.
+
     Examples
     --------
     >>> wb.start_run("mine", data="recordings").patient
@@ -327,6 +406,10 @@ def start_cohort(
     failures : patients to leave out, each with the reason.
     study, data, dataset, catalog, out, scheduler : as for `start_run`.
 
+    Returns
+    -------
+    A run, whose `summaries` gives each patient's result.
+
     Examples
     --------
     >>> len(wb.start_cohort("mine", data="recordings").recordings)
@@ -341,6 +424,7 @@ def start_cohort(
     if not any(other.patient for other in records_under(run.folder.parent, "*").values()):
         run._pooled = study
     if others := [name for name in chosen if name not in (*record.patients, *(failures or {}))]:
-        run._note(f"The {record.study} cohort was run without {listing(others)}.")
+        text = f"The {record.study} cohort was run without {listing(others)}."
+        run._note(text, "patients_not_run", study=record.study, patients=others)
     run._leave_out(failures or {})
     return run

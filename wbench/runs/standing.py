@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from wbench.core.errors import listing
+from wbench.core.english import listing
+from wbench.runs.code import digest
 from wbench.runs.drafts import FAILED_RUN
-from wbench.runs.fingerprint import digest
 from wbench.runs.record import Record, read_record
 
 HISTORY = "history"

@@ -1,6 +1,5 @@
 """Results kept in Zarr under a key, written whole or not at all."""
 
-import shutil
 import uuid
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,10 @@ from filelock import FileLock
 from zarr.storage import MemoryStore
 
 from wbench.core.errors import InputError
-from wbench.runs.fingerprint import computing_code, digest, own_modules
+from wbench.core.files import remove, written_whole
+from wbench.runs import code
+from wbench.runs.code import digest
+from wbench.runs.fingerprint import code_hash, own_modules
 
 FORMAT_VERSION = 2  # format 1 lacks the recordings' events in run.json, and is all double precision
 VARIANTS = "variants"
@@ -21,8 +23,11 @@ _SINGLE = {"dtype": "float32", "compressors": [{"id": "blosc", "cname": "zstd", 
 
 
 def key_of(result: xr.Dataset, *inputs: object) -> str:
-    """Dask's token covers every step and parameter of a lazy result, and the values of a computed one."""
-    return digest(FORMAT_VERSION, tokenize(result), inputs, computing_code(), own_modules())
+    """Changes with the result's inputs, with each of its steps and parameters, and with the code of those steps.
+
+    Dask's token covers the steps and parameters of a lazy result, and the values of a computed one.
+    """
+    return digest(FORMAT_VERSION, tokenize(result), inputs, code_hash(code.computing(result)), own_modules())
 
 
 def variant_folder(out: Path, study: str, name: str) -> Path:
@@ -114,11 +119,7 @@ def keep(out: Path, key: str, result: xr.Dataset) -> xr.Dataset:
         with FileLock(lock_path(out, key)):
             if not path.is_dir():
                 for abandoned in path.parent.glob(f"{key}.*.partial"):
-                    shutil.rmtree(abandoned, ignore_errors=True)
-                partial = path.with_name(f"{key}.{uuid.uuid4().hex[:8]}.partial")
-                try:
-                    _write(result, partial)
-                    partial.rename(path)
-                finally:
-                    shutil.rmtree(partial, ignore_errors=True)
+                    remove(abandoned)
+                with written_whole(path, path.with_name(f"{key}.{uuid.uuid4().hex[:8]}.partial")) as draft:
+                    _write(result, draft)
     return load(out, key)

@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from wbench.analysis.stats import ALPHA
-from wbench.core.errors import InputError, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError
 from wbench.core.files import safe_name
 from wbench.datasets.dataset import Dataset
 from wbench.report.index import write_report
@@ -17,7 +18,7 @@ from wbench.report.sheets import write_table
 from wbench.runs import drafts, history, store
 from wbench.runs.batch import run_notebooks
 from wbench.runs.batch_progress import Progress
-from wbench.runs.fingerprint import digest
+from wbench.runs.code import digest
 from wbench.runs.notebook import Notebook
 from wbench.runs.parameters import chosen_parameters
 from wbench.runs.plan import Job, plan

@@ -8,8 +8,10 @@ from wbench.core.errors import InputError
 from wbench.core.signal import text_array
 from wbench.measures.labels import band_names
 
+Summaries = Mapping[str, xr.Dataset]  # what each patient's notebook kept, by patient
 
-def over_patients(summaries: Mapping[str, xr.Dataset]) -> xr.Dataset:
+
+def over_patients(summaries: Summaries) -> xr.Dataset:
     """Patients' summaries along a new dimension."""
     first = next(iter(summaries.values()))
     for patient, summary in summaries.items():

@@ -8,13 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from wbench.core.errors import InputError, collect_warnings, unknown, warn
-from wbench.core.signal import stretches_of
+from wbench.core.recording import Recording
 from wbench.core.spans import within
-from wbench.datasets.recording import Recording
-from wbench.measures.band_power import hum_shares
+from wbench.measures.hum import hum_shares
 from wbench.preprocess import filters
 from wbench.preprocess.artefacts import RULES, artefacts
-from wbench.preprocess.montage import Montage, Pairs, form_pairs, split_montage
+from wbench.preprocess.channel_choice import split_montage
+from wbench.preprocess.montage import Montage, Pairs, form_pairs
 
 EPOCH = 2.0  # s, for the artefact rules
 Rules = bool | str | Sequence[str] | None
@@ -39,38 +39,68 @@ def stored_in_single(ds: xr.Dataset) -> xr.Dataset:
 def study_electrodes(
     recording: Recording, montage: Montage | None, notch: float | None
 ) -> tuple[xr.DataArray, Pairs]:
+    """The electrodes that a study takes, without mains hum if `notch` names it, and the pairs to form from them."""
     electrodes, pairs = split_montage(recording.eeg, montage)
-    return electrodes if notch is None else filters.notch(electrodes, notch), pairs
+    if notch is not None:
+        electrodes = filters.notch(electrodes, notch)
+    return electrodes, pairs
 
 
 def study_channels(recording: Recording, montage: Montage | None, notch: float | None) -> xr.DataArray:
-    return form_pairs(*study_electrodes(recording, montage, notch))
+    """The signal of those pairs."""
+    electrodes, pairs = study_electrodes(recording, montage, notch)
+    return form_pairs(electrodes, pairs)
+
+
+def at_study_rate(eeg: xr.DataArray, sfreq: float | None) -> xr.DataArray:
+    """Resampled so that scales mean the same bands in every recording. None keeps the rate."""
+    if sfreq is None:
+        return eeg
+    resampled = filters.resample(eeg, sfreq)
+    recorded = eeg.attrs["sfreq"]
+    if recorded <= sfreq / 2:
+        raise InputError(
+            f"Scale 1 at sfreq={sfreq:g} is {sfreq / 4:g} to {sfreq / 2:g} Hz, above the Nyquist frequency of "
+            f"this {recorded:g} Hz recording. Set sfreq to {recorded:g} or less."
+        )
+    return resampled
 
 
 def rule_names(name: str, rules: Rules) -> list[str]:
-    listed = list(RULES) if rules is True else [rules] if isinstance(rules, str) else rules or []
+    """The artefact rules that the parameter `name` asks for."""
+    if rules is True:
+        return list(RULES)
+    if not rules and not isinstance(rules, str):
+        return []
+    listed = [rules] if isinstance(rules, str) else rules
     if not isinstance(listed, Sequence):
         raise InputError(f"{name} must be true, or a list of artefact rules; got {rules!r}.")
-    for rule in (rule for rule in listed if rule not in RULES):
-        raise InputError(f"{name}: {unknown('rule', rule, RULES)}")
+    for rule in listed:
+        if rule not in RULES:
+            raise InputError(f"{name}: {unknown('rule', rule, RULES)}")
     return list(listed)
+
+
+def _mains_to_check(recording: Recording, given: float | None, sfreq: float) -> list[float]:
+    mains = recording.mains if given is None else given
+    if mains is not None:
+        return [mains]
+    warn("No mains frequency is given, so both 50 and 60 Hz are checked. The catalog's `mains` can name one.")
+    return [50, 60] if sfreq / 2 > 60 else [50]
 
 
 def study_artefacts(
     recording: Recording, channels: xr.DataArray, resampled: xr.DataArray, mains: float | None
 ) -> xr.DataArray:
-    """The rules see the signal at its own rate, unless its epochs would drift from those of the resampled one."""
-    if mains is None and (mains := recording.mains) is None:
-        warn(
-            "No mains frequency is given, so both 50 and 60 Hz are checked. The catalog's `mains` can name one."
-        )
-    aligned = all((EPOCH * signal.attrs["sfreq"]).is_integer() for signal in (channels, resampled))
-    checked = channels if aligned else resampled
-    candidates = (
-        [mains] if mains is not None else [f for f in (50, 60) if f < checked.attrs["sfreq"] / 2] or [50]
-    )
-    rejected = artefacts(checked, mains=candidates[0], window=EPOCH)
-    for other in candidates[1:]:
+    """The mask of `artefacts`.
+
+    The rules see the signal at its own rate, unless its epochs would drift from those of the resampled one.
+    """
+    same_epochs = all((EPOCH * signal.attrs["sfreq"]).is_integer() for signal in (channels, resampled))
+    checked = channels if same_epochs else resampled
+    first, *others = _mains_to_check(recording, mains, checked.attrs["sfreq"])
+    rejected = artefacts(checked, mains=first, window=EPOCH)
+    for other in others:
         rejected = rejected | artefacts(checked, mains=other, window=EPOCH)
     return rejected
 
@@ -78,31 +108,55 @@ def study_artefacts(
 def rejected_epochs(
     recording: Recording, channels: xr.DataArray, resampled: xr.DataArray, reject: Rules
 ) -> xr.DataArray | None:
-    """(channel, epoch), or None if no rule applies. A flat channel is left out of every measure anyway."""
-    if not (rules := [rule for rule in rule_names("reject", reject) if rule != "flat"]):
+    """A mask (channel, epoch), or None if no rule applies. A flat channel is left out of every measure anyway."""
+    rules = [rule for rule in rule_names("reject", reject) if rule != "flat"]
+    if not rules:
         return None
     mask = study_artefacts(recording, channels, resampled, None)
     return mask.sel(rule=rules).any("rule").rename(window="epoch")
 
 
 def rejection(results: Mapping[Recording, xr.Dataset]) -> pd.DataFrame:
-    """The share of recorded channel-epochs that the rules reject, and of epochs in which they reject any."""
+    """How much the artefact rules reject.
+
+    Parameters
+    ----------
+    results : of the study's `analyse`, run with `reject`.
+
+    Returns
+    -------
+    A row for each recording. `any` is the share of its channel-epochs that are rejected, and `epochs_with_any` the
+    share of its epochs in which some channel is.
+    """
     rows = []
-    for recording, ds in results.items():
-        mask = ds["rejected"].transpose("channel", "epoch").values
-        times = ds["epoch"].values
-        if (recorded := mask[:, within(times, stretches_of(recording.eeg))]).size:
-            rows.append((recording.name, "all", recorded.size, recorded.mean(), recorded.any(axis=0).mean()))
+    for recording, result in results.items():
+        recorded = within(result["epoch"].values, recording.stretches)
+        rejected = result["rejected"].transpose("channel", "epoch").values[:, recorded]
+        if rejected.size:
+            rows.append((recording.name, "all", rejected.size, rejected.mean(), rejected.any(axis=0).mean()))
     return pd.DataFrame(rows, columns=["recording", "epochs", "channel_epochs", "any", "epochs_with_any"])
 
 
 def describe_hum(
     recordings: Sequence[Recording], montage: Montage | None = None, notch: float | None = None
 ) -> str:
-    """Loud hum is also warned of, because it is the same in every channel and so passes for synchrony."""
+    """Say how much mains hum there is.
+
+    Loud hum is also warned of, because it is the same in every channel and so passes for synchrony.
+
+    Parameters
+    ----------
+    recordings : one patient's.
+    montage, notch : as for the study's `analyse`.
+
+    Returns
+    -------
+    A sentence on the recording that has most.
+    """
     with collect_warnings([]):  # the study's own steps have told them
-        shares = [hum_shares(study_channels(recording, montage, notch)) for recording in recordings]
-    if not (found := [(share, mains) for own in shares for mains, share in own.items()]):
+        by_recording = [hum_shares(study_channels(recording, montage, notch)) for recording in recordings]
+    found = [(share, mains) for shares in by_recording for mains, share in shares.items()]
+    if not found:
         return "The rate is too low, or the recording too short, to look for mains hum."
     share, mains = max(found)
     if share >= _LOUD_HUM:
@@ -111,9 +165,8 @@ def describe_hum(
             f"Remove it with --set notch={mains:g}."
         )
     where = "in the recording that has most" if len(recordings) > 1 else "in this recording"
-    return f"Mains hum makes up {max(share, 0):.0%} of the power from 40 to 80 Hz {where}" + (
-        f", at {mains:g} Hz." if share >= 0.05 else "."
-    )
+    text = f"Mains hum makes up {max(share, 0):.0%} of the power from 40 to 80 Hz {where}"
+    return f"{text}, at {mains:g} Hz." if share >= 0.05 else f"{text}."
 
 
 def shown_channels(montage: Montage | None) -> Callable[[Recording], xr.DataArray]:

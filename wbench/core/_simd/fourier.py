@@ -17,9 +17,8 @@ from wbench.core.kernels import compiled
 
 
 class Plan(NamedTuple):
-    passes: (
-        np.ndarray
-    )  # each with its first and last time, its radix, and the time between a butterfly's inputs
+    # Each pass has its first and last time, its radix, and the time between a butterfly's inputs.
+    passes: np.ndarray
     twiddles: np.ndarray
     places: np.ndarray  # of each frequency
 
@@ -27,7 +26,8 @@ class Plan(NamedTuple):
 def _passes(first: int, length: int, radices: list[int]) -> Iterator[tuple[int, int, int, int]]:
     """Each part is finished before the next, until a part fits the processor's nearest cache."""
     if length > 200:
-        yield first, first + length, radices[0], (part := length // radices[0])
+        part = length // radices[0]
+        yield first, first + length, radices[0], part
         for start in range(first, first + length, part):
             yield from _passes(start, part, radices[1:])
     else:
@@ -49,8 +49,10 @@ def plan(least: int) -> Plan:
 
 def response(taps: np.ndarray, plan: Plan) -> np.ndarray:
     """What to multiply a transformed buffer by, so that its inverse is the convolution with symmetric taps."""
-    out = np.empty(length := len(plan.places))
-    out[plan.places] = np.fft.fft(np.roll(np.pad(taps, (0, length - len(taps))), -(len(taps) // 2))).real
+    length = len(plan.places)
+    centred = np.roll(np.pad(taps, (0, length - len(taps))), -(len(taps) // 2))
+    out = np.empty(length)
+    out[plan.places] = np.fft.fft(centred).real
     return out / length
 
 

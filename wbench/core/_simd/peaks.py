@@ -5,18 +5,24 @@ frequencies give every lag's product roughly. By Cauchy and Schwarz the error is
 channels' norms outside those frequencies, so only the lags that could still be the peak are summed exactly.
 """
 
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
 import numpy as np
 
+from wbench.core._simd import fourier
 from wbench.core._simd.fourier import Plan, transform
 from wbench.core._simd.lanes import WIDTH, above, if_above, load, root, spread, store, total, transpose, zeros
 from wbench.core.kernels import compiled
+
+Wavelet = Callable[[float], np.ndarray]  # the taps for a period in samples
 
 _BOTH = 2 * WIDTH
 _ROUNDING = 1e-10
 
 
 @compiled
-def spectra(segments: np.ndarray, centre: int, plan: Plan) -> np.ndarray:
+def _spectra(segments: np.ndarray, centre: int, plan: Plan) -> np.ndarray:
     """(two channels, frequency and lane) of up to WIDTH segments (segment, channel, sample). Missing is zero.
 
     Each is first freed of its offset and scaled, so that neither costs it or its companion digits.
@@ -160,7 +166,7 @@ def _search(
 
 
 @compiled
-def peaks(
+def _peaks(
     spectra: np.ndarray,
     plan: Plan,
     response: np.ndarray,
@@ -190,4 +196,35 @@ def peaks(
             _keep_band(z, plan, c % 2, bands[c])
     out = np.empty((len(pairs), 2, WIDTH))
     _search(waves, size, weights, bands, turns, pairs, out)
+    return out
+
+
+@lru_cache(128)
+def _tables(wavelet: Wavelet, period: float, most: int, least_length: int) -> tuple[np.ndarray, np.ndarray]:
+    """The `response` and `turns` that `_peaks` takes. Nearly all of the wavelet's energy is below 1.7 / period."""
+    plan = fourier.plan(least_length)
+    length = len(plan.places)
+    highest = min(int(1.7 * length / period), (length - 1) // 2)
+    frequencies = np.arange(1, highest + 1) / length
+    lags = np.arange(most // 4 * 4 + 4).reshape(-1, 1, 4)
+    return fourier.response(wavelet(period), plan), np.exp(2j * np.pi * frequencies[:, None] * lags)
+
+
+def correlation_peaks(
+    segments: np.ndarray, size: int, pairs: np.ndarray, wavelet: Wavelet, scales: Sequence[tuple[float, int]]
+) -> np.ndarray:
+    """(2, segment, scale, pair): the maximum of WCC in the central `size` samples, and its lag in samples.
+
+    `segments` is (segment, channel, sample), with at most WIDTH segments. A scale is a period for `wavelet`, and the
+    largest lag to try. Missing samples count as zero.
+    """
+    length = segments.shape[-1]
+    margin = (length - size) // 2
+    plan = fourier.plan(length)
+    spectra = _spectra(segments, margin, plan)
+    out = np.empty((2, len(segments), len(scales), len(pairs)))
+    for scale, (period, most) in enumerate(scales):
+        response, turns = _tables(wavelet, period, most, length)
+        found = _peaks(spectra, plan, response, turns, margin, size, most, pairs)
+        out[:, :, scale] = found.transpose(1, 2, 0)[:, : len(segments)]
     return out

@@ -3,16 +3,11 @@
 import datetime
 from collections.abc import Mapping, Sequence
 
-from wbench.core.errors import InputError, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError
+from wbench.core.signal import seconds_past_midnight
 from wbench.formats.events.event import DAY, Event, Findings
 from wbench.formats.source import Source
-
-
-def seconds_past_midnight(attrs: Mapping[str, str]) -> float | None:
-    if "start_time" not in attrs:
-        return None
-    hour, minute, second = map(float, attrs["start_time"].split(":"))
-    return hour * 3600 + minute * 60 + second
 
 
 def start_moment(attrs: Mapping[str, str]) -> float | None:

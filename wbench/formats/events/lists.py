@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from wbench.core.errors import InputError
-from wbench.formats.events.clock import seconds_past_midnight
+from wbench.core.signal import seconds_past_midnight
 from wbench.formats.events.event import DAY, Event, Findings, seizure_free
 from wbench.formats.events.matching import names_file
 from wbench.formats.source import Source

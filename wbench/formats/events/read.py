@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from wbench.core.errors import InputError, listing, warn
+from wbench.core.english import listing
+from wbench.core.errors import InputError, warn
 from wbench.formats.edf import marks_file
 from wbench.formats.events.event import BACKGROUND, Event, Findings
 from wbench.formats.events.lists import is_seizure_list, read_seizure_list
@@ -118,6 +119,10 @@ def read_events(path: str | os.PathLike[str], *, seizure_labels: Sequence[str] |
         rows, with `file`, `patient` and `date` if it has them.
     seizure_labels : replaces the built-in vocabulary with whole labels in any letter case, and * as a wildcard.
 
+    Returns
+    -------
+    A row for each event, in order of time.
+
     Examples
     --------
     >>> events = wb.read_events("recordings/01/night1.edf")
@@ -130,3 +135,10 @@ def read_events(path: str | os.PathLike[str], *, seizure_labels: Sequence[str] |
     reading = gather(file, Rules(seizure_labels))
     resolve([reading])
     return report(reading)
+
+
+def with_labels(events: pd.DataFrame, labels: Sequence[str]) -> pd.DataFrame:
+    """Those of a recording's events that have one of these labels, matched and joined as `seizure_labels` would be."""
+    rows = events[["onset", "duration", "label", "is_seizure"]].itertuples(index=False)
+    marked = mark_seizures([Event(*row) for row in rows], labels, [])
+    return event_frame([event for event in marked if event.is_seizure])

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from wbench.core.errors import InputError, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError
 from wbench.formats import bids
 from wbench.formats.edf import marks_file
 from wbench.formats.events.clock import from_origin, on_time_axis, start_moment
@@ -306,9 +307,10 @@ def _from_file(search: _Search, path: Path) -> list[Event]:
         table = read_event_table(path, search.rules.columns)
     except InputError as error:
         mention = rb"(?i)(?<!\w)%s(?!\w)" % re.escape(search.recording.stem.encode(errors="replace"))
-        if (wanted and (own or path in search.rules.shared)) or (
-            ", line" in str(error) and (own or re.search(mention, path.read_bytes()))
-        ):
+        if wanted and (own or path in search.rules.shared):
+            raise
+        # It is a table, broken at some line, and it concerns this recording.
+        if error.kind == "bad_line" and (own or re.search(mention, path.read_bytes())):
             raise
         return search.pass_over(path, str(error).replace(str(path), "it").rstrip("."), matters=wanted or own)
     if not table.roles:

@@ -11,7 +11,8 @@ from functools import lru_cache, partial
 from itertools import pairwise
 from pathlib import Path
 
-from wbench.core.errors import InputError, collect_warnings, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError, collect_warnings
 from wbench.core.files import file_state
 from wbench.formats.events.event import BACKGROUND, DAY, Event, Findings
 from wbench.formats.events.headings import TIMED, Column, columns_of, is_header, seizure_groups
@@ -281,7 +282,9 @@ def _add_sheet(table: Table, sheet: Sheet, named: Mapping[str, str]) -> None:
         try:
             found = row_events(layout, cells)
         except ValueError as error:
-            raise InputError(f"{path}{suffix}, {unit} {line}: {error}.") from None
+            raise InputError(
+                f"{path}{suffix}, {unit} {line}: {error}.", kind=f"bad_{unit}", line=line
+            ) from None
         events += [event._replace(origin=f"{where}, {unit} {line}", sheet=sheet.name) for event in found]
     if "label" not in layout.groups[0] and "is_seizure" not in table.roles:
         out = [

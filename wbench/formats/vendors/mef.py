@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from wbench.core.errors import InputError, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError
 from wbench.formats.edf_header import damaged
 from wbench.formats.encoding import decode, decode_marks
 from wbench.formats.paths import state_of

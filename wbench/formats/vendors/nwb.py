@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wbench.core.errors import InputError, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError
 from wbench.formats.edf_header import damaged
 from wbench.formats.encoding import decode
 from wbench.formats.source import Annotation, Channel, Source

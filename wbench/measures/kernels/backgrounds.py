@@ -1,130 +1,107 @@
-"""Array kernels that look back over epochs: backgrounds, RP's memory and the median filter."""
+"""What the features are compared with, and their final smoothing. Series are (..., epoch)."""
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from wbench.core.arrays import mean_known, median_known
 from wbench.core.kernels import compiled, plain
 
 BACKGROUND_START = 45  # the background of epoch i is epochs i-45 to i-31
 BACKGROUND_LENGTH = 15
-POWER_HISTORY = 120
-DECAY = 0.5 ** (1 / 900)
-
-
-def _half_known(total: np.ndarray, count: np.ndarray, length: int) -> np.ndarray:
-    return np.where(2 * count >= length, total / count, np.nan)
+POWER_HISTORY = 120  # epochs whose median enters RP's background
+DECAY = 0.5 ** (1 / 900)  # of RP's background in one epoch
 
 
 def moving_mean(series: np.ndarray, epoch: np.ndarray) -> np.ndarray:
-    """Each epoch's background mean. Both inputs have BACKGROUND_START epochs of history."""
+    """The mean of each epoch's background, if at least half of that is known.
+
+    `epoch` numbers the epochs. Both inputs have BACKGROUND_START epochs of history, which are dropped.
+    """
     known = np.isfinite(series)
     filled = np.where(known, series, 0)
     length = series.shape[-1] - BACKGROUND_START
-    total, count = np.zeros((2, *series.shape[:-1], length))
-    for k in range(BACKGROUND_LENGTH):
-        total += filled[..., k : k + length]
-        count += known[..., k : k + length]
-    return np.where(
-        epoch[BACKGROUND_START:] >= BACKGROUND_START, _half_known(total, count, BACKGROUND_LENGTH), np.nan
-    )
+    total = sum(filled[..., k : k + length] for k in range(BACKGROUND_LENGTH))
+    count = sum(known[..., k : k + length] for k in range(BACKGROUND_LENGTH))
+    has_background = (epoch[BACKGROUND_START:] >= BACKGROUND_START) & (2 * count >= BACKGROUND_LENGTH)
+    return np.where(has_background, total / count, np.nan)
+
+
+def _is_half_known(series: np.ndarray) -> np.ndarray:
+    return 2 * np.isfinite(series).sum(axis=-1, keepdims=True) >= series.shape[-1]
 
 
 def fixed_mean(series: np.ndarray) -> np.ndarray:
-    count = np.isfinite(series).sum(axis=-1, keepdims=True)
-    return _half_known(np.nansum(series, axis=-1, keepdims=True), count, series.shape[-1])
-
-
-def _median(values: np.ndarray) -> np.ndarray:
-    ordered = np.sort(values, axis=-1)
-    count = np.isfinite(ordered).sum(axis=-1, keepdims=True)
-    return (
-        np.take_along_axis(ordered, (count - 1) // 2, -1) + np.take_along_axis(ordered, count // 2, -1)
-    ) / 2
+    """(..., 1): the mean of a reference interval, if at least half of it is known."""
+    return np.where(_is_half_known(series), mean_known(series, -1)[..., None], np.nan)
 
 
 def fixed_median(series: np.ndarray) -> np.ndarray:
-    return np.where(np.isnan(fixed_mean(series)), np.nan, _median(series))
+    """(..., 1): its median, on the same condition."""
+    return np.where(_is_half_known(series), median_known(series), np.nan)
 
 
-def ratio(value: np.ndarray, background: np.ndarray) -> np.ndarray:
-    with np.errstate(all="ignore"):
-        return np.where(background > 0, value / background, np.nan)
-
-
-def deviation(mean: np.ndarray, square: np.ndarray) -> np.ndarray:
-    """A population standard deviation from the mean and the mean square."""
-    variance = square - mean**2
-    return np.sqrt(np.where(variance > 1e-12 * square, variance, np.nan))
-
-
-@compiled
-def _past_median(series: np.ndarray, length: int) -> np.ndarray:
-    out = np.full((len(series), series.shape[1] - length), np.nan)
-    ordered = np.empty(length + 1)
-    for row in range(len(series)):
-        count = 0
-        for k in range(series.shape[1]):
-            if k >= length:
-                if count:
-                    out[row, k - length] = (ordered[(count - 1) // 2] + ordered[count // 2]) / 2
-                old = series[row, k - length]
-                if not np.isnan(old):
-                    count -= 1
-                    for t in range(count):
-                        ordered[t] = ordered[t] if ordered[t] < old else ordered[t + 1]
-            new = series[row, k]
-            if not np.isnan(new):
-                t = count
-                while t > 0 and ordered[t - 1] > new:
-                    ordered[t] = ordered[t - 1]
-                    t -= 1
-                ordered[t] = new
-                count += 1
-    return out
+def deviation(mean: np.ndarray, mean_square: np.ndarray) -> np.ndarray:
+    """The population standard deviation, or NaN if it is only rounding."""
+    variance = mean_square - mean**2
+    return np.sqrt(np.where(variance > 1e-12 * mean_square, variance, np.nan))
 
 
 def past_median(series: np.ndarray, epoch: np.ndarray) -> np.ndarray:
-    """The median of the epochs before each, NaN before the background starts. Inputs have that history."""
-    out = _past_median(plain(series).reshape(-1, series.shape[-1]), POWER_HISTORY).reshape(
-        *series.shape[:-1], -1
-    )
-    return np.where(epoch[POWER_HISTORY:] >= BACKGROUND_START, out, np.nan)
+    """The median of the known ones among the POWER_HISTORY epochs before each. NaN before the background starts.
+
+    `epoch` numbers the epochs. Both inputs have that much history, which is dropped.
+    """
+    columns = pd.DataFrame(series.reshape(-1, series.shape[-1]).T)
+    medians = columns.rolling(POWER_HISTORY, min_periods=1, closed="left").median()
+    medians = medians.to_numpy().T.reshape(series.shape)
+    return np.where(epoch >= BACKGROUND_START, medians, np.nan)[..., POWER_HISTORY:]
 
 
 @compiled
 def _remember(state: np.ndarray, medians: np.ndarray, power: np.ndarray, decay: float) -> np.ndarray:
     out = np.empty_like(medians)
-    for c in range(out.shape[0]):
+    for channel in range(out.shape[0]):
         for scale in range(out.shape[1]):
-            level = state[c, scale]
-            for k in range(out.shape[2]):
+            level = state[channel, scale]
+            for epoch in range(out.shape[2]):
+                median = medians[channel, scale, epoch]
                 if np.isnan(level):
-                    level = medians[c, scale, k]
-                elif not (np.isnan(medians[c, scale, k]) or np.isnan(power[c, scale, k])):
-                    level = (1 - decay) * medians[c, scale, k] + decay * level
-                out[c, scale, k] = level
+                    level = median
+                elif not (np.isnan(median) or np.isnan(power[channel, scale, epoch])):
+                    level = (1 - decay) * median + decay * level
+                out[channel, scale, epoch] = level
     return out
 
 
 def power_background(
     state: np.ndarray | None, medians: np.ndarray, power: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """RP's B for a block of epochs, and the state for the next. B holds over missing epochs."""
-    state = np.full(medians.shape[:-1], np.nan) if state is None else state
-    out = _remember(plain(state), plain(medians), plain(power), DECAY)
-    return out, out[..., -1].copy()
+    """RP's background B for a block of epochs, and the state for the next block.
+
+    B(i) = (1 - DECAY) * past_median(i) + DECAY * B(i-1). It starts at the first median, and holds over missing epochs.
+    """
+    if state is None:
+        state = np.full(medians.shape[:-1], np.nan)
+    background = _remember(plain(state), plain(medians), plain(power), DECAY)
+    return background, background[..., -1].copy()
+
+
+def _median_of_three(left: np.ndarray, centre: np.ndarray, right: np.ndarray) -> np.ndarray:
+    low = np.fmin(left, right)
+    high = np.fmax(left, right)
+    with_both = np.minimum(np.maximum(centre, low), high)
+    with_fewer = np.where(np.isnan(low), centre, (low + centre) / 2)
+    return np.where(np.isnan(left + right), with_fewer, with_both)
 
 
 def median_filter(series: np.ndarray, *, half: int) -> np.ndarray:
-    """A centred median of the known neighbours. What is missing stays missing."""
+    """A centred median of the known epochs up to `half` away. What is missing stays missing.
+
+    The series has that many more on each side, which are dropped.
+    """
     centre = series[..., half:-half]
     if half == 1:  # the study's own setting, several times faster than sorting
-        left = series[..., :-2]
-        right = series[..., 2:]
-        low = np.fmin(left, right)
-        high = np.fmax(left, right)
-        lone = np.where(np.isnan(low), centre, (low + centre) / 2)
-        return np.where(np.isnan(left + right), lone, np.minimum(np.maximum(centre, low), high))
-    return np.where(
-        np.isnan(centre), np.nan, _median(sliding_window_view(series, 2 * half + 1, axis=-1))[..., 0]
-    )
+        return _median_of_three(series[..., :-2], centre, series[..., 2:])
+    medians = median_known(sliding_window_view(series, 2 * half + 1, axis=-1))[..., 0]
+    return np.where(np.isnan(centre), np.nan, medians)

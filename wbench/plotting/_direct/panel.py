@@ -18,7 +18,7 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Bbox, IdentityTransform
 
 from wbench.plotting._direct.rulers import Ruler, ruler, share_along
-from wbench.plotting.flatten import options_of
+from wbench.plotting.flatten import options_of, title_text
 from wbench.plotting.legend import Key
 from wbench.plotting.numbers import columns_of, pieces_of
 from wbench.plotting.page import LARGEST, SMALLEST, Margins, Page
@@ -53,9 +53,9 @@ def _is_range(limits: Any) -> bool:
 def _is_known(element: Any, options: Options) -> bool:
     def fits(name: str, value: Any) -> bool:
         if name in ("color", "facecolor", "edgecolor", "edgecolors"):
-            return isinstance(value, str) and (
-                value == "value" if name == "color" and "cmap" in options else is_color_like(value)
-            )
+            if name == "color" and "cmap" in options:
+                return isinstance(value, str) and value == "value"
+            return isinstance(value, str) and is_color_like(value)
         allowed = {
             "cmap": lambda: isinstance(value, str) and value in mpl.colormaps,
             "clim": lambda: _is_range(value),
@@ -165,12 +165,12 @@ class DirectPanel:
         self._y = y
         self._elements = elements
         self._shown = [options.get(f"{name}axis", "") is not None for name in "xy"]
-        self._bar = next((own for _, own in elements if own.get("colorbar")), None)
-        self.title = options["title"].replace("{{", "{").replace("}}", "}")
+        self._bar = next((style for _, style in elements if style.get("colorbar")), None)
+        self.title = title_text(options["title"])
         self.shape = float(np.ptp(y.limits) / np.ptp(x.limits)) if options["aspect"] == "equal" else None
         self.entries = {
-            element.label: _key(element, own)
-            for element, own in elements
+            element.label: _key(element, style)
+            for element, style in elements
             if element.label and options["show_legend"] and type(element) in (hv.Curve, hv.Area, hv.Scatter)
         }
 
@@ -184,7 +184,8 @@ class DirectPanel:
 
     def margins(self, width: float, height: float) -> Margins:
         x, y, bar = self._rulers(width, height)
-        (left, right), (bottom, top) = (own.overhang if own else (0, 0) for own in (x, y))
+        left, right = x.overhang if x else (0, 0)
+        bottom, top = y.overhang if y else (0, 0)
         return Margins(
             max(left, y.depth if y else 0),
             max(right, _BAR_GAP + _BAR + bar.depth if bar else 0),
@@ -212,9 +213,10 @@ class DirectPanel:
                 whole = isinstance(element, hv.Scatter | hv.Points)  # a dot at the edge is not cut in half
                 page.add(_artist(element, options, page, place), box.padded(3) if whole else box)
         x_ruler, y_ruler, bar = self._rulers(box.width, box.height)
-        for own, depth in ((x_ruler, 0.0), (y_ruler, indent)):
-            if own:
-                own.draw(page, box.x0, box.y0, depth)
+        if x_ruler:
+            x_ruler.draw(page, box.x0, box.y0)
+        if y_ruler:
+            y_ruler.draw(page, box.x0, box.y0, indent)
         if bar and self._bar:
             strip = Bbox.from_bounds(box.x1 + _BAR_GAP, box.y0 + 0.1 * box.height, _BAR, bar.length)
             low, high = self._bar["clim"]
@@ -232,7 +234,12 @@ def direct_panel(panel: Any, page: Page) -> DirectPanel | None:
     elements = [(element, options_of(element) | options_of(element, "style")) for element in panel.values()]
     x = _axis("x", options)
     y = _axis("y", options)
-    if x is None or y is None or options["show_frame"] or not all(_is_known(*own) for own in elements):
+    if (
+        x is None
+        or y is None
+        or options["show_frame"]
+        or not all(_is_known(*element) for element in elements)
+    ):
         return None
     if (x.log or y.log) and any(isinstance(element, hv.Image) for element, _ in elements):
         return None

@@ -1,12 +1,15 @@
 """An axis of a panel or of a colour bar: its ticks, the room that its text needs, and drawing it."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from wbench.plotting.page import LEADING, SMALLEST, USUAL, Page, text_height, text_width, wrapped
+from wbench.core.arrays import ceil_div
+from wbench.plotting._direct.text import LEADING, text_height, text_width, wrapped
+from wbench.plotting.page import SMALLEST, USUAL, Page
 from wbench.plotting.panels import Axis
 
 _TICK, _GAP = 2.0, 1.5  # pt
@@ -23,23 +26,6 @@ def share_along(axis: Axis, values: np.ndarray) -> np.ndarray:
     return (values - low) / (high - low)
 
 
-def _numbers(axis: Axis, most: int) -> dict[float, str]:
-    low, high = sorted(axis.limits)
-    if axis.log:
-        powers = 10.0 ** np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-        for steps in ([1], [1, 3], [1, 2, 5]):
-            places = [place for place in np.outer(powers, steps).ravel() if low <= place <= high]
-            if len(places) >= 2:
-                return {place: f"{place:g}" for place in places[:: -(-len(places) // max(most, 2))]}
-    found = np.asarray(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
-    step = found[1] - found[0]
-    largest = np.abs(found).max()
-    decimals = -math.floor(math.log10(step) + 1e-9)
-    decimals += abs(round(step, decimals) - step) > 1e-3 * step
-    form = f".{max(decimals, 0)}f" if 1e-4 <= largest < 1e7 else ".10g"
-    return {place: format(round(place, decimals) + 0.0, form).replace("-", "\u2212") for place in found}
-
-
 class Ruler(NamedTuple):
     """An axis fitted to a length."""
 
@@ -51,51 +37,84 @@ class Ruler(NamedTuple):
     turned: bool
     label: str
 
+    @property
+    def _names_run_along(self) -> bool:
+        return self.side == "bottom" and not self.turned
+
     def _across(self, name: str) -> float:
-        flat = self.side == "bottom" and not self.turned
-        return (text_height if flat else text_width)(name, self.size)
+        return text_height(name, self.size) if self._names_run_along else text_width(name, self.size)
 
     def _along(self, name: str) -> float:
-        flat = self.side == "bottom" and not self.turned
-        return (
-            text_width(name, self.size) + 0.3 * self.size if flat else text_height(name, self.size) / LEADING
-        )
+        if self._names_run_along:
+            return text_width(name, self.size) + 0.3 * self.size
+        return text_height(name, self.size) / LEADING
 
     @property
     def crowding(self) -> float:
         """Above 1 if neighbouring names would overlap."""
         sizes = np.array([self._along(name) for name in self.names])
-        return float(np.max((sizes[1:] + sizes[:-1]) / 2 / (np.abs(np.diff(self.places)) + 1e-9), initial=0))
+        needed = (sizes[1:] + sizes[:-1]) / 2
+        return float(np.max(needed / (np.abs(np.diff(self.places)) + 1e-9), initial=0))
 
     @property
     def depth(self) -> float:
         """The pt that it takes beside the panel."""
-        names = max(map(self._across, self.names), default=0)
-        return (
-            _TICK + (_GAP + names) * bool(names) + (_GAP + text_height(self.label, USUAL)) * bool(self.label)
-        )
+        depth = _TICK
+        if widest := max(map(self._across, self.names), default=0):
+            depth += _GAP + widest
+        if self.label:
+            depth += _GAP + text_height(self.label, USUAL)
+        return depth
 
     @property
     def overhang(self) -> tuple[float, float]:
         """The pt by which its text passes its start and its end."""
-        halves = [(place, self._along(name) / 2) for place, name in zip(self.places, self.names, strict=True)]
-        halves.append((self.length / 2, text_width(self.label, USUAL) / 2 * (self.side == "bottom")))
-        return max(0, *(h - p for p, h in halves)), max(0, *(p + h - self.length for p, h in halves))
+        texts = [(place, self._along(name)) for place, name in zip(self.places, self.names, strict=True)]
+        if self.side == "bottom":
+            texts.append((self.length / 2, text_width(self.label, USUAL)))
+        before = max([0, *(size / 2 - place for place, size in texts)])
+        after = max([0, *(place + size / 2 - self.length for place, size in texts)])
+        return before, after
 
     def draw(self, page: Page, x: float, y: float, depth: float = 0) -> None:
         """From (x, y). Its label goes at `depth` if that is further out, so that a stack's labels line up."""
-        flat = self.side == "bottom"
-        out = 1 if self.side == "right" else -1
 
         def at(along: float, away: float) -> tuple[float, float]:
-            return (x + along, y - away) if flat else (x + out * away, y + along)
+            if self.side == "bottom":
+                return x + along, y - away
+            return (x + away if self.side == "right" else x - away), y + along
 
-        page.rules([[at(0, 0), at(self.length, 0)], *([at(p, 0), at(p, _TICK)] for p in self.places)])
-        align = ("center", "top") if flat and not self.turned else ("left" if out > 0 else "right", "center")
+        ticks = [[at(place, 0), at(place, _TICK)] for place in self.places]
+        page.rules([[at(0, 0), at(self.length, 0)], *ticks])
+        align = ("left" if self.side == "right" else "right", "center")
+        if self._names_run_along:
+            align = ("center", "top")
         for place, name in zip(self.places, self.names, strict=True):
             page.write(*at(place, _TICK + _GAP), name, self.size, align, upright=self.turned)
         middle = max(depth, self.depth) - text_height(self.label, USUAL) / 2
-        page.write(*at(self.length / 2, middle), self.label, upright=not flat)
+        page.write(*at(self.length / 2, middle), self.label, upright=self.side != "bottom")
+
+
+def _round_numbers(axis: Axis, most: int) -> dict[float, str]:
+    """At most so many ticks, with their names."""
+    low, high = sorted(axis.limits)
+    if axis.log:
+        powers = 10.0 ** np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+        for steps in ([1], [1, 3], [1, 2, 5]):
+            places = [place for place in np.outer(powers, steps).ravel() if low <= place <= high]
+            if len(places) >= 2:
+                every = ceil_div(len(places), max(most, 2))
+                return {place: f"{place:g}" for place in places[::every]}
+
+    found = np.asarray(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
+    step = found[1] - found[0]
+    decimals = -math.floor(math.log10(step) + 1e-9)
+    if abs(round(step, decimals) - step) > 1e-3 * step:  # a step of 2.5
+        decimals += 1
+    form = f".{max(decimals, 0)}f" if 1e-4 <= np.abs(found).max() < 1e7 else ".10g"
+    return {
+        place: format(round(place, decimals) + 0.0, form).replace("-", "\N{MINUS SIGN}") for place in found
+    }
 
 
 def ruler(axis: Axis, side: str, length: float, room: float = 0) -> Ruler:
@@ -103,22 +122,26 @@ def ruler(axis: Axis, side: str, length: float, room: float = 0) -> Ruler:
 
     `room` is the pt along it that its label may take, if that is more than its length.
     """
-    flat = side == "bottom"
-    ticks = axis.ticks or _numbers(axis, int(np.clip(length / (36 if flat else 14), 2, 8)))
+    is_horizontal = side == "bottom"
+    space_a_tick = 36 if is_horizontal else 14
+    ticks = axis.ticks or _round_numbers(axis, int(np.clip(length / space_a_tick, 2, 8)))
     shares = share_along(axis, np.array(list(ticks)))
-    seen = [
-        (s * length, str(name))
-        for s, name in zip(shares, ticks.values(), strict=True)
-        if -1e-6 <= s <= 1 + 1e-6
+    visible = (shares >= -1e-6) & (shares <= 1 + 1e-6)
+    places = (shares[visible] * length).tolist()
+    names = [
+        "" if axis.bare else str(name) for name, shown in zip(ticks.values(), visible, strict=True) if shown
     ]
-    places = [place for place, _ in seen]
-    names = [name * (not axis.bare) for _, name in seen]
-    label = wrapped(axis.label, USUAL, max(room, length)) * (not axis.bare)
-    fitted = Ruler(side, length, places, names, USUAL, bool(axis.turn), label)
-    if fitted.crowding <= 1:
-        return fitted
-    fitted = fitted._replace(size=SMALLEST)
-    if fitted.crowding > 1 and flat and axis.ticks and (turned := fitted._replace(turned=True)).crowding <= 1:
-        return turned
-    thinned = (fitted._replace(places=places[::n], names=names[::n]) for n in range(1, len(places) + 1))
-    return next(own for own in thinned if own.crowding <= 1)
+    label = "" if axis.bare else wrapped(axis.label, USUAL, max(room, length))
+
+    usual = Ruler(side, length, places, names, USUAL, bool(axis.turn), label)
+    small = usual._replace(size=SMALLEST)
+
+    def attempts() -> Iterator[Ruler]:
+        yield usual
+        yield small
+        if is_horizontal and axis.ticks:
+            yield small._replace(turned=True)
+        for every in range(2, len(places) + 1):
+            yield small._replace(places=places[::every], names=names[::every])
+
+    return next(attempt for attempt in attempts() if attempt.crowding <= 1)

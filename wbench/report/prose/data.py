@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable
 
+from wbench.core.english import counted, plural
 from wbench.report.prose.facts import Facts, spelt
 from wbench.report.quality import (
     amount_of,
     applied_rules,
-    notes_of,
     number,
     share_rejected,
     unformed_pairs,
@@ -14,7 +14,7 @@ from wbench.report.quality import (
 )
 from wbench.report.references import dataset_keys
 from wbench.report.sections import Section
-from wbench.report.wording import counted, hours, markdown, series
+from wbench.report.wording import hours, markdown, series
 from wbench.runs.standing import later_failure, newer_than
 
 _MONTAGES = {
@@ -50,7 +50,7 @@ def _whom(facts: Facts, some: list[str]) -> str:
         return "at least one recording"
     if len(some) == len(facts.study.patient_names) > 1:
         return "every patient"
-    return f"patient{'s' * (len(some) > 1)} {names(some)}"
+    return f"{plural('patient', len(some))} {names(some)}"
 
 
 def _by_channels(facts: Facts, channels_of: Callable[[Section], tuple[str, ...]]) -> str:
@@ -111,7 +111,7 @@ def data(facts: Facts) -> list[str]:
     return [
         warning and f"{warning}, so the results are evidence for or against no claim.**",
         f"We analysed EEG from {counted(len(facts.study.patient_names), 'patient')} in the "
-        f"dataset{'s' * (len(sources) > 1)} {series(sources)}.",
+        f"{plural('dataset', len(sources))} {series(sources)}.",
         *_amounts(facts),
         *dict.fromkeys(f"Data credit: {markdown(r.credit).rstrip('.')}." for r in records if r.credit),
         "**To be written: the source of the data, for which no credit is recorded.**"
@@ -133,10 +133,13 @@ def exclusions(facts: Facts) -> list[str]:
     newer = newer_than(study.pooled.record, (run.record for run in study.analysed)) if study.pooled else []
     earlier = any(run and later_failure(run.folder) for run in (*facts.runs, study.pooled))
     unfinished = any(run and run.record.status != "done" for run in (*facts.runs, study.pooled))
-    without = [note for note in (notes_of(study.pooled) if study.pooled else []) if "was run without" in note]
+    not_run = study.pooled.record.notes_about("patients_not_run") if study.pooled else []
+    without = [
+        f"The {fields['study']} cohort was run without {', '.join(fields['patients'])}." for fields in not_run
+    ]
     return [
         *(
-            f"We excluded patient{'s' * (len(some) > 1)} {names(some)}, for whom the analysis failed "
+            f"We excluded {plural('patient', len(some))} {names(some)}, for whom the analysis failed "
             f"(“{markdown(error)}”)."
             for error, some in reasons.items()
         ),
@@ -169,9 +172,7 @@ def differences(facts: Facts) -> list[str]:
 
 def _montage(facts: Facts) -> list[str]:
     montage = facts.parameters.get("montage")
-    own = [
-        run.name for run in facts.runs if any("are analysed as recorded" in note for note in notes_of(run))
-    ]
+    as_recorded = [run.name for run in facts.runs if run.record.notes_about("as_recorded")]
     if montage is None:
         return ["Channels were analysed as recorded." * facts.is_off("montage")]
     used = (
@@ -179,15 +180,15 @@ def _montage(facts: Facts) -> list[str]:
         if isinstance(montage, list)
         else _MONTAGES.get(montage, f"the montage “{markdown(montage)}”")
     )
-    if not own:
+    if not as_recorded:
         return [f"Signals were analysed in {used}."]
     # The note does not say which recordings it means, so only a patient with one is certain.
-    if len(own) == len(facts.runs) == len(facts.recordings):
+    if len(as_recorded) == len(facts.runs) == len(facts.recordings):
         return [
             "The electrodes were taken to lie outside the 10-20 system, so channels were analysed as recorded."
         ]
     return [
-        f"Recordings with electrodes outside the 10-20 system (in {_whom(facts, own)}) were analysed as "
+        f"Recordings with electrodes outside the 10-20 system (in {_whom(facts, as_recorded)}) were analysed as "
         f"recorded, and any others in {used}."
     ]
 

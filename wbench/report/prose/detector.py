@@ -1,8 +1,9 @@
 """How the detector's alarms were made and judged."""
 
+from wbench.core.english import counted
 from wbench.report.prose.facts import Facts, spelt
 from wbench.report.quality import number
-from wbench.report.wording import counted, hours, markdown, series
+from wbench.report.wording import hours, markdown, series
 
 
 def _further_datasets(facts: Facts) -> str:

@@ -1,10 +1,11 @@
 """The tests and intervals that a cohort's tables hold."""
 
 from wbench.analysis.stats import ALPHA, FEWEST_PAIRS
+from wbench.core.english import counted
 from wbench.report.prose.detector import alarms
 from wbench.report.prose.facts import Facts, spelt
 from wbench.report.quality import Row, number
-from wbench.report.wording import counted, markdown, series
+from wbench.report.wording import markdown, series
 
 _MOST_EXACT = 100  # patients in a Mann-Whitney test
 _TESTED = {

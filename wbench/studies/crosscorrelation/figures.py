@@ -9,7 +9,8 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from wbench.core.arrays import mean_known
+from wbench.analysis.results import Results
+from wbench.core.arrays import mean_known, ratio
 from wbench.core.positions import scalp_positions
 from wbench.core.signal import names_of
 from wbench.formats.positions import given_positions
@@ -21,50 +22,62 @@ from wbench.plotting.panels import Axis, axis_for, columns, message, panel, rows
 from wbench.plotting.scalp import named_head
 from wbench.plotting.timeviews import View, overview
 from wbench.preprocess.montage import Montage
-from wbench.studies.cohort import over_patients
-from wbench.studies.crosscorrelation.tables import why_no_leads
+from wbench.studies.cohort import Summaries, over_patients
+from wbench.studies.crosscorrelation.tables import count_links, why_no_leads
 from wbench.studies.steps import shown_channels
 
 _MOST_LINKS = 200
 _STATE_COLOURS = (el.RED, el.BLUE, el.GREEN)
 
 
-def wavelets(results: Mapping[Any, xr.Dataset]) -> hv.Layout:
-    """The wavelets at the highest, middle and lowest frequency."""
-    ds = next(iter(results.values()))
+def wavelets(results: Results) -> hv.Layout:
+    """The wavelets at the highest, the middle and the lowest frequency.
+
+    Parameters
+    ----------
+    results : of `analyse`, for each of the patient's recordings.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
+    result = next(iter(results.values()))
+    freqs = result["freq"].values
+    sfreq = result.attrs["sfreq"]
+    shown = dict.fromkeys(freqs[[0, len(freqs) // 2, -1]])
     drawn = []
-    freqs = ds["freq"].values
-    sfreq = ds.attrs["sfreq"]
-    for freq, colour in zip(dict.fromkeys(freqs[[0, len(freqs) // 2, -1]]), el.PALETTE, strict=False):
+    for freq, colour in zip(shown, el.PALETTE, strict=False):
         taps = wavelet(sfreq / freq)
-        drawn.append(
-            el.curve(
-                (np.arange(len(taps)) - len(taps) // 2) / sfreq, taps, colour, f"{freq:.3g} Hz", width=1.0
-            )
-        )
+        times = (np.arange(len(taps)) - len(taps) // 2) / sfreq
+        drawn.append(el.curve(times, taps, colour, f"{freq:.3g} Hz", width=1.0))
     return sheet([panel(drawn, Axis("Time (s)"), Axis("Weight"), aspect=3.5)])
 
 
 def pair_function(example: xr.Dataset) -> hv.Layout:
-    """One pair's WCC over scale and lag, with each scale's maximum marked."""
+    """One pair's WCC over scale and lag, with each scale's maximum marked.
+
+    Parameters
+    ----------
+    example : of `example_pair`.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     wcc = example["wcc"]
-    lags = 1000 * wcc["lag"].values
-    values = wcc.values
-    half = 500 / wcc.attrs["sfreq"]
     a = wcc.attrs["channel_a"]
     b = wcc.attrs["channel_b"]
-    known = np.flatnonzero(np.isfinite(values).any(axis=1))
-    x = Axis(f"Lag (ms); positive when {b} follows", (lags[0] - half, lags[-1] + half))
+    lags = 1000 * wcc["lag"].values  # ms
+    half_step = 500 / wcc.attrs["sfreq"]
+    x = Axis(f"Lag (ms); positive when {b} follows", (lags[0] - half_step, lags[-1] + half_step))
     y = rows([f"{freq:.3g}" for freq in wcc["freq"].values], "Frequency (Hz)")
-    peaks = el.dots(lags[np.nanargmax(values[known], axis=1)], -known, el.BLACK, hollow=True)
+
+    picture = el.image(wcc.values, x.limits, y.limits, (-1, 1), "WCC", "RdBu_r")
+    known_scales = np.flatnonzero(np.isfinite(wcc.values).any(axis=1))
+    peak_lags = lags[np.nanargmax(wcc.values[known_scales], axis=1)]
+    peaks = el.dots(peak_lags, -known_scales, el.BLACK, hollow=True)
     title = f"{a} with {b} in {wcc.attrs['recording']} at {float(wcc['window']):g} s"
-    return sheet(
-        [
-            panel(
-                [el.image(values, x.limits, y.limits, (-1, 1), "WCC", "RdBu_r"), peaks], x, y, title, aspect=3
-            )
-        ]
-    )
+    return sheet([panel([picture, peaks], x, y, title, aspect=3)])
 
 
 def _arc(start: np.ndarray, end: np.ndarray) -> np.ndarray:
@@ -75,84 +88,128 @@ def _arc(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     return start + along * (end - start) + 0.5 * along * (1 - along) * (dy, -dx)
 
 
-def _title(one: xr.Dataset) -> str:
-    if one["chance"].isnull().all():
-        return f"{one['state'].item()}: too short for a chance level"
-    above = int((one["max_wcc"] > one["chance"]).sum()) // 2
-    pairs = int(one["max_wcc"].count()) // 2
-    return f"{one['state'].item()}: {above} of {pairs} pairs above chance"
+def _title(state: xr.Dataset) -> str:
+    if state["chance"].isnull().all():
+        return f"{state['state'].item()}: too short for a chance level"
+    above, pairs = count_links(state)
+    return f"{state['state'].item()}: {above} of {pairs} pairs above chance"
 
 
-def _links(one: xr.Dataset, places: np.ndarray, on_scalp: bool) -> hv.Overlay:
-    values = one["max_wcc"].values
-    a, b = np.nonzero(np.triu(values > one["chance"].values, 1))
-    shown = np.argsort(values[a, b])[-_MOST_LINKS:]
-    arcs = [_arc(*ends) for ends in zip(places[a[shown]], places[b[shown]], strict=True)]
-    drawn = [el.links(arcs, values[a, b][shown].tolist(), (0.2, 1), "Mean MaxWCC")] if arcs else []
-    title = _title(one) + (f" (strongest {_MOST_LINKS} drawn)" if len(a) > _MOST_LINKS else "")
-    return named_head(drawn, places, names_of(one), title, on_scalp=on_scalp)
+def _links(state: xr.Dataset, places: np.ndarray, on_scalp: bool) -> hv.Overlay:
+    values = state["max_wcc"].values
+    a, b = np.nonzero(np.triu(values > state["chance"].values, 1))
+    title = _title(state)
+    if len(a) > _MOST_LINKS:
+        title += f" (strongest {_MOST_LINKS} drawn)"
+    strongest = np.argsort(values[a, b])[-_MOST_LINKS:]
+    arcs = [_arc(places[a[k]], places[b[k]]) for k in strongest]
+    drawn = [el.links(arcs, values[a, b][strongest].tolist(), (0.2, 1), "Mean MaxWCC")] if arcs else []
+    return named_head(drawn, places, names_of(state), title, on_scalp=on_scalp)
 
 
-def _matrix(one: xr.Dataset) -> hv.Overlay:
-    x = columns(names_of(one), turn=90)
-    y = rows(names_of(one))
-    picture = el.image(
-        one["max_wcc"].where(one["max_wcc"] > one["chance"]), x.limits, y.limits, (0.4, 1), "Mean MaxWCC"
-    )
-    return panel([picture], x, y, _title(one), to_scale=True)
+def _matrix(state: xr.Dataset) -> hv.Overlay:
+    x = columns(names_of(state), turn=90)
+    y = rows(names_of(state))
+    above_chance = state["max_wcc"].where(state["max_wcc"] > state["chance"])
+    picture = el.image(above_chance, x.limits, y.limits, (0.4, 1), "Mean MaxWCC")
+    return panel([picture], x, y, _title(state), to_scale=True)
 
 
 def network(matrices: xr.Dataset, positions: str | Path | Mapping[str, Any] | None = None) -> hv.Layout:
-    """The links above chance: on `positions` if given, else on the scalp, else as a matrix in recorded order."""
-    names = names_of(matrices)
+    """The pairs above chance in each state, as links between the channels' places or else as a matrix.
+
+    Parameters
+    ----------
+    matrices : of `tables.network`.
+    positions : each electrode's (x, y), or a table of them. By default scalp electrodes take their usual places.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     states = [matrices.sel(state=state) for state in matrices["state"].values]
     if not states:
         return sheet([message("No epoch is usable.")])
+    names = names_of(matrices)
     places = scalp_positions(names) if positions is None else given_positions(names, positions)
-    panels = [_matrix(one) if places is None else _links(one, places, positions is None) for one in states]
+    if places is None:
+        panels = [_matrix(state) for state in states]
+    else:
+        panels = [_links(state, places, on_scalp=positions is None) for state in states]
     return sheet(panels, cols=len(panels))
 
 
-def _binning(curves: xr.Dataset, view: View) -> str:
-    """What a heat map's title must add if it is drawn by bins."""
-    marked = f", or its mean within a {view.shaded}" * bool(view.timeline.events)
-    return f": each bin's median{marked}" * timeviews.is_binned(curves.sizes["window"])
+def _heat_title(title: str, curves: xr.Dataset, view: View) -> str:
+    """With what it must add if the heat map is drawn by bins."""
+    if not timeviews.is_binned(curves.sizes["window"]):
+        return title
+    if not view.timeline.events:
+        return f"{title}: each bin's median"
+    return f"{title}: each bin's median, or its mean within a {view.shaded}"
 
 
 def _time_panels(curves: xr.Dataset, view: View) -> list[hv.Overlay]:
     curves = curves[["mean", "histogram"]].sel(window=slice(view.start, view.stop))
     mean = view.course(curves["mean"].reduce(mean_known, "scale"))
-    y = axis_for("MaxWCC", mean)
-    shares = 100 * curves["histogram"] / curves["histogram"].sum("bin").where(lambda count: count > 0)
-    top = float(np.quantile(np.append(shares.fillna(0), 0), 0.995)) or 1
-    heat = view.heat(shares.sortby("bin", ascending=False), (0, 1), (0, top), "Values (%)")
+    percents = ratio(100 * curves["histogram"], curves["histogram"].sum("bin"))
+    brightest = float(np.quantile(np.append(percents.fillna(0), 0), 0.995)) or 1
+    heat = view.heat(percents.sortby("bin", ascending=False), (0, 1), (0, brightest), "Values (%)")
     return [
-        view.panel(mean, y, "Mean over pairs and scales", aspect=5, first=not view.is_close_up),
-        view.panel([heat], Axis("MaxWCC", (0, 1)), "Histogram" + _binning(curves, view), aspect=5, last=True),
+        view.panel(
+            mean, axis_for("MaxWCC", mean), "Mean over pairs and scales", aspect=5, first=not view.is_close_up
+        ),
+        view.panel(
+            [heat], Axis("MaxWCC", (0, 1)), _heat_title("Histogram", curves, view), aspect=5, last=True
+        ),
     ]
 
 
 def caption(curves: xr.Dataset) -> str:
-    """What to add to the caption of a figure over the whole time."""
+    """Say how a figure over the whole time is binned.
+
+    Parameters
+    ----------
+    curves : of `tables.courses`.
+
+    Returns
+    -------
+    A sentence to add to its caption, or nothing if every epoch is drawn.
+    """
     return timeviews.overview_caption(curves.attrs["timeline"], curves.sizes["window"])
 
 
 def over_time(curves: xr.Dataset) -> hv.Layout:
-    """The mean of MaxWCC and its histogram over time."""
+    """The mean of MaxWCC over pairs and scales, and its histogram, through all of a patient's recordings.
+
+    Parameters
+    ----------
+    curves : of `tables.courses`.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     return sheet(_time_panels(curves, overview(curves.attrs["timeline"], curves.attrs["shaded"])))
 
 
 def close_ups(
     curves: xr.Dataset, *, montage: Montage | None = "longitudinal", most: int | None = 6
 ) -> Iterator[tuple[str, hv.Layout]]:
-    """A title and a figure for each seizure, or compared event: the EEG above `over_time`."""
+    """The EEG above `over_time`, around each seizure or compared event.
+
+    Parameters
+    ----------
+    curves : of `tables.courses`.
+    montage : for the EEG, as for `analyse`.
+    most : how many events to show, spread from first to last. None shows all.
+
+    Returns
+    -------
+    An iterator of (title, HoloViews layout).
+    """
     for title, view in timeviews.close_ups(curves.attrs["timeline"], most, shaded=curves.attrs["shaded"]):
-        yield (
-            title,
-            timeviews.with_traces(
-                view, f"EEG of {title}", shown_channels(montage), _time_panels(curves, view)
-            ),
-        )
+        panels = _time_panels(curves, view)
+        yield title, timeviews.with_traces(view, f"EEG of {title}", shown_channels(montage), panels)
 
 
 def _leads(leads: xr.Dataset, aspect: float) -> hv.Overlay:
@@ -160,64 +217,92 @@ def _leads(leads: xr.Dataset, aspect: float) -> hv.Overlay:
         return message(textwrap.fill(why, 50))
     if leads["lead"].isnull().all():
         return message("No peak is above chance")
-    names = names_of(leads.sortby(-leads["lead"].isel(state=0)))
-    y = rows(names)
-    places = -np.arange(len(names))
-    drawn = [el.guide([np.c_[[0, 0], y.limits]])]
+    has_intervals = "low" in leads
+    earliest_first = names_of(leads.sortby(-leads["lead"].isel(state=0)))
+    y = rows(earliest_first)
+    heights = -np.arange(len(earliest_first))
+    drawn = [el.vertical(0, y.limits)]
     for state, colour in zip(leads["state"].values, _STATE_COLOURS, strict=False):
-        own = 1000 * leads[[name for name in ("lead", "low", "high") if name in leads]].sel(
-            state=state, channel=names
+        in_ms = 1000 * leads.sel(state=state, channel=earliest_first)
+        if has_intervals:
+            bars = zip(in_ms["low"].values, in_ms["high"].values, heights, strict=True)
+            drawn.append(
+                el.guide([[(low, height), (high, height)] for low, high, height in bars], colour, width=0.8)
+            )
+        drawn.append(
+            el.dots(in_ms["lead"], heights, colour, state, size=5, extra={"channel": earliest_first})
         )
-        if "low" in own:
-            bars = zip(own["low"].values, own["high"].values, places, strict=True)
-            drawn.append(el.guide([[(low, k), (high, k)] for low, high, k in bars], colour, width=0.8))
-        drawn.append(el.dots(own["lead"], places, colour, state, size=5, extra={"channel": names}))
-    title = "Which electrodes lead" + " (too short for intervals)" * (
-        "low" in leads and not leads["low"].count()
-    )
+    title = "Which electrodes lead"
+    if has_intervals and not leads["low"].count():
+        title += " (too short for intervals)"
     return panel(drawn, Axis("Mean lead over the others (ms)"), y, title, aspect=aspect)
 
 
 def channels(curves: xr.Dataset, matrices: xr.Dataset) -> hv.Layout:
-    """Each channel's strength over time, and the leads in `matrices`, which is the result of `leads` or `network`."""
+    """Each channel's strength over time, beside each electrode's lead.
+
+    Parameters
+    ----------
+    curves : of `tables.courses`.
+    matrices : the result of `leads`, or of `tables.network`.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     view = overview(curves.attrs["timeline"], curves.attrs["shaded"])
     y = rows(names_of(curves))
     aspect = max(28 / (curves.sizes["channel"] + 4), 0.5)
     heat = view.heat(curves["strength"], y.limits, None, "Mean MaxWCC with the others")
-    return sheet(
-        [
-            view.panel([heat], y, "Strength" + _binning(curves, view), aspect=aspect, first=True, last=True),
-            _leads(matrices, aspect),
-        ],
-        cols=2,
+    strength = view.panel(
+        [heat], y, _heat_title("Strength", curves, view), aspect=aspect, first=True, last=True
     )
+    return sheet([strength, _leads(matrices, aspect)], cols=2)
 
 
-def histograms(summaries: Mapping[str, xr.Dataset]) -> hv.Layout:
-    """The histogram of MaxWCC in each state, averaged over patients, with the mean chance level dashed."""
+def histograms(summaries: Summaries) -> hv.Layout:
+    """The histogram of MaxWCC in each state, averaged over patients, with the mean chance level dashed.
+
+    Parameters
+    ----------
+    summaries : each patient's `summary`.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     cohort = over_patients(summaries)
     if cohort["histogram"].isnull().all():
         return sheet([message("No recording is labelled, so there are no states to compare.")])
-    shares = 100 * cohort["histogram"].reduce(mean_known, "patient")
+    percents = 100 * cohort["histogram"].reduce(mean_known, "patient")
     drawn = []
     for state, colour in zip(cohort["state"].values, _STATE_COLOURS, strict=False):
         level = mean_known(cohort["chance"].sel(state=state).values.ravel())
-        drawn.append(el.curve(cohort["bin"], shares.sel(state=state), colour, state, width=1.0))
-        top = float(shares.max()) * (1.05 - 0.07 * len(drawn))  # shorter each time, as levels may coincide
-        drawn.append(el.guide([[(level, 0), (level, top)]], colour, dashed=True))
+        drawn.append(el.curve(cohort["bin"], percents.sel(state=state), colour, state, width=1.0))
+        top = float(percents.max()) * (1.05 - 0.07 * len(drawn))  # shorter each time, as levels may coincide
+        drawn.append(el.vertical(float(level), (0, top), colour, dashed=True))
     return sheet([panel(drawn, Axis("MaxWCC", (0, 1)), Axis("Values (%)"), aspect=3.2)])
 
 
-def states(summaries: Mapping[str, xr.Dataset]) -> hv.Layout:
-    """Each patient's mean MaxWCC, and share of values above chance, in the two states."""
+def states(summaries: Summaries) -> hv.Layout:
+    """Box plots over patients of the mean MaxWCC, and of the share of values above chance, in the two states.
+
+    Parameters
+    ----------
+    summaries : each patient's `summary`.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     cohort = over_patients(summaries).rename(state="period")
     freqs = [f"{freq:.3g}" for freq in cohort["freq"].values]
-    x = "Frequency (Hz)"
-    above = Axis("Values above chance (%)"), "Against each state's own chance level"
-    return sheet(
-        [
-            boxes(cohort["max_wcc"], freqs, x, Axis("Mean MaxWCC"), "Raw"),
-            boxes(100 * cohort["share_above_chance"], freqs, x, *above),
-        ],
-        cols=2,
+    raw = boxes(cohort["max_wcc"], freqs, "Frequency (Hz)", Axis("Mean MaxWCC"), "Raw")
+    against_chance = boxes(
+        100 * cohort["share_above_chance"],
+        freqs,
+        "Frequency (Hz)",
+        Axis("Values above chance (%)"),
+        "Against each state's own chance level",
     )
+    return sheet([raw, against_chance], cols=2)

@@ -4,7 +4,7 @@ Reversing a bipolar pair shifts its lags by half a period, so pairs cannot tell.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,14 +13,17 @@ import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
-from wbench.core.arrays import mean_known
-from wbench.core.errors import collect_warnings, listing, whole
+from wbench.core.arrays import mean_known, ratio
+from wbench.core.blocks import split
+from wbench.core.english import listing
+from wbench.core.errors import collect_warnings, whole
+from wbench.core.recording import Recording
 from wbench.core.signal import from_numpy, names_of, text_array
 from wbench.core.spans import Spans
-from wbench.datasets.recording import Recording
-from wbench.measures.gabor_crosscorrelation import Freqs, chance_level, frequency_ladder
-from wbench.measures.kernels import gabor as kernels
-from wbench.preprocess.referential import referential
+from wbench.measures.gabor_chance import chance_level
+from wbench.measures.gabor_crosscorrelation import Freqs, frequencies
+from wbench.measures.kernels import gabor, pair_summaries
+from wbench.preprocess.channel_choice import only_referential
 from wbench.studies.crosscorrelation.pipeline import Labels, prepared, state_names, state_spans
 from wbench.studies.steps import Rules, study_channels
 
@@ -36,26 +39,35 @@ class _Block(NamedTuple):
 
 
 def _periods(sfreq: float, freqs: Freqs) -> list[float]:
-    return (sfreq / np.ravel(frequency_ladder() if freqs is None else freqs)).tolist()
+    return (sfreq / frequencies(freqs)).tolist()
 
 
-def _electrodes(recording: Recording) -> xr.DataArray | None:
-    eeg = referential(study_channels(recording, None, None))
-    return None if eeg is None or len(eeg) < 2 else eeg
+def _electrodes(recordings: Sequence[Recording]) -> dict[Recording, xr.DataArray]:
+    """The referential channels of the recordings that have two or more."""
+    found = {recording: only_referential(study_channels(recording, None, None)) for recording in recordings}
+    return {recording: eeg for recording, eeg in found.items() if eeg is not None and len(eeg) >= 2}
 
 
 def _sums_to_zero(block: np.ndarray) -> bool:
-    """Unrelated channels leave 1 / their number of the power in their mean, and a common reference more."""
+    """Whether the channels have an average reference.
+
+    The mean of n unrelated channels has 1 / n of their power, and with a common reference more.
+    """
     steps = np.diff(block)
-    return bool(len(block) * mean_known(mean_known(steps) ** 2) < 0.1 * mean_known((steps**2).ravel()))
+    power_of_mean = mean_known(mean_known(steps) ** 2)
+    mean_power = mean_known((steps**2).ravel())
+    return bool(power_of_mean < 0.1 * mean_power / len(block))
 
 
 def _blocks(recording: Recording, spans: Spans, window: float) -> list[_Block]:
-    most = max(round(BLOCK / window), 1)
+    per_block = max(round(BLOCK / window), 1)
     blocks = []
     for start, stop in spans:
-        count = int((stop - start) / window + 1e-9)
-        blocks += [_Block(recording, start + k * window, min(most, count - k)) for k in range(0, count, most)]
+        epoch_count = int((stop - start) / window + 1e-9)
+        blocks += [
+            _Block(recording, start + first * window, last - first)
+            for first, last in split(epoch_count, per_block)
+        ]
     return blocks
 
 
@@ -65,13 +77,35 @@ def _drawn(blocks: Sequence[_Block], rng: np.random.Generator) -> list[_Block]:
     return [blocks[rng.choice(part)] for part in parts if len(part)]
 
 
+def _drawn_blocks(
+    recordings: Iterable[Recording], compare: Labels, open_duration: float, window: float, seed: int
+) -> dict[str, list[_Block]]:
+    """A sample of the compared events' blocks, or if there are none, of each other state's."""
+    blocks: dict[str, list[_Block]] = defaultdict(list)
+    for recording in recordings:
+        for state, spans in state_spans(recording, compare, open_duration).items():
+            blocks[state] += _blocks(recording, spans, window)
+    events = state_names(compare)[0]
+    wanted = [events] if blocks[events] else [state for state in blocks if blocks[state]]
+    rng = np.random.default_rng(whole("seed", seed, 0))
+    return {state: _drawn(blocks[state], rng) for state in wanted}
+
+
 def _samples(eeg: xr.DataArray, block: _Block, window: float, margin: int) -> da.Array:
+    """A block's lazy samples with a margin, which is NaN beyond the recording."""
     sfreq = eeg.attrs["sfreq"]
     first = round(block.start * sfreq) - margin
     last = first + block.epochs * round(window * sfreq) + 2 * margin
-    part = eeg.data[:, max(first, 0) : last]
+    samples = eeg.data[:, max(first, 0) : last]
     beyond = max(-first, 0), max(last - eeg.sizes["time"], 0)
-    return da.pad(part, ((0, 0), beyond), constant_values=np.nan) if any(beyond) else part
+    return da.pad(samples, ((0, 0), beyond), constant_values=np.nan) if any(beyond) else samples
+
+
+def _on_rows(samples: np.ndarray, names: list[str], channels: list[str]) -> np.ndarray:
+    """With a row for each of the patient's channels, NaN where this recording lacks one."""
+    filled = np.full((len(channels), samples.shape[1]), np.nan)
+    filled[[channels.index(name) for name in names]] = samples
+    return filled
 
 
 def timed_lags(
@@ -83,40 +117,46 @@ def timed_lags(
     chance level, which comes from the blocks themselves.
     """
     periods = _periods(sfreq, freqs)
-    size = round(window * sfreq)
-    count = len(blocks[0])
     edges = np.cumsum([0, *(block.shape[1] for block in blocks)]) / sfreq
-    together = from_numpy(np.hstack(blocks), sfreq)
-    spans = list(pairwise(edges))
-    chance = chance_level(together, freqs=freqs, window=window, spans=spans, **options).values[None]
+    end_to_end = from_numpy(np.hstack(blocks), sfreq)
+    chance = chance_level(
+        end_to_end, freqs=freqs, window=window, spans=list(pairwise(edges)), **options
+    ).values
     limits = np.array(periods) / 4  # a peak further out is more likely a source seen with opposite polarity
-    (a, b) = np.triu_indices(count, 1)
+
+    channels = len(blocks[0])
+    a, b = np.triu_indices(channels, 1)
     sums = []
     counts = []
     for block in blocks:
         with np.errstate(all="ignore"):
-            peak, lag = kernels.maxima(block, size=size, periods=periods)
-        every = np.ones((1, peak.shape[-1]), bool)
-        *_, timed, lags = kernels.totals(peak, lag, every, chance=chance, limits=limits).sum(axis=(1, 3))
-        sums.append((np.bincount(a, lags, count) - np.bincount(b, lags, count)) / sfreq)
-        counts.append(np.bincount(a, timed, count) + np.bincount(b, timed, count))
+            peak, lag = gabor.maxima(block, size=round(window * sfreq), periods=periods)
+        one_state = np.ones((1, peak.shape[-1]), bool)
+        totals = pair_summaries.totals(peak, lag, one_state, chance=chance[None], limits=limits)
+        by_pair = dict(zip(pair_summaries.TOTALS, totals.sum(axis=(1, 3)), strict=True))
+        # A positive lag is a lead for the pair's first channel, and the opposite for its second.
+        sums.append(
+            (np.bincount(a, by_pair["lag_sum"], channels) - np.bincount(b, by_pair["lag_sum"], channels))
+            / sfreq
+        )
+        counts.append(np.bincount(a, by_pair["timed"], channels) + np.bincount(b, by_pair["timed"], channels))
     return np.array(sums), np.array(counts)
 
 
 def mean_with_interval(sums: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """sum(sums) / sum(counts) over the first axis, and its 95% interval from leaving out one block at a time."""
-    used = counts > 0
-    blocks = np.where(used.sum(axis=0) >= FEWEST_BLOCKS, used.sum(axis=0), np.nan)
-    with np.errstate(all="ignore"):
-        mean = sums.sum(axis=0) / counts.sum(axis=0)
-        without = (sums.sum(axis=0) - sums) / (counts.sum(axis=0) - counts)
-        error = np.sqrt((blocks - 1) / blocks * ((without - mean) ** 2).sum(axis=0))
-    half = stdtrit(blocks - 1, 0.975) * error
-    return mean, mean - half, mean + half
+    blocks = (counts > 0).sum(axis=0)
+    blocks = np.where(blocks >= FEWEST_BLOCKS, blocks, np.nan)
+    mean = ratio(sums.sum(axis=0), counts.sum(axis=0))
+    without_each = ratio(sums.sum(axis=0) - sums, counts.sum(axis=0) - counts)
+    standard_error = np.sqrt((blocks - 1) / blocks * ((without_each - mean) ** 2).sum(axis=0))
+    half_width = stdtrit(blocks - 1, 0.975) * standard_error
+    return mean, mean - half_width, mean + half_width
 
 
 def margin_of(sfreq: float, freqs: Freqs = None) -> int:
-    return kernels.half_width(max(_periods(sfreq, freqs)))
+    """The samples that the longest wavelet needs on either side of an epoch."""
+    return gabor.half_width(max(_periods(sfreq, freqs)))
 
 
 def leads(
@@ -133,48 +173,56 @@ def leads(
     notch: float | None = None,
     reject: Rules = None,
 ) -> xr.Dataset:
-    """Each electrode's `lead` (state, channel) in s, with its 95% interval (`low`, `high`). It is computed now.
+    """Each electrode's lead: the mean lag by which the others follow it. It is computed now.
 
-    A lead is the mean lag by which the other electrodes follow, over peaks that are above chance and within
-    a quarter period. It comes from a seeded sample of at most 30 blocks of 10 s in the compared events, or
-    if there are none, in the rest. attrs["withheld"] names the recordings that hold only bipolar pairs, and
-    attrs["averaged"] is 1 if the channels sum to zero, as against an average reference.
+    Only peaks that are above chance and within a quarter period count. They come from at most 30 blocks of 10 s,
+    drawn from the compared events, or from the rest if there are none.
+
+    Parameters
+    ----------
+    recordings : one patient's.
+    sfreq, freqs, window, compare, open_duration, notch, reject : as for `analyse`.
+    level, surrogates : as for `chance_level`.
+    seed : for the blocks and the surrogates.
+
+    Returns
+    -------
+    A Dataset (state, channel): the `lead` in s, its 95% interval from `low` to `high`, and how many `timed_peaks`
+    and `blocks` it rests on. attrs["withheld"] names the recordings that hold only bipolar pairs. attrs["averaged"]
+    is 1 if the channels sum to zero, as they do against an average reference.
     """
     with collect_warnings([]):  # the study's own steps have told them
-        electrodes = {r: eeg for r in recordings if (eeg := _electrodes(r)) is not None}
-        states: dict[str, list[_Block]] = defaultdict(list)
-        for recording in electrodes:
-            for state, spans in state_spans(recording, compare, open_duration).items():
-                states[state] += _blocks(recording, spans, window)
-        rng = np.random.default_rng(whole("seed", seed, 0))
-        events = state_names(compare)[0]
-        wanted = [events] if states[events] else [state for state, blocks in states.items() if blocks]
-        drawn = {state: _drawn(states[state], rng) for state in wanted}
+        electrodes = _electrodes(recordings)
+        drawn = _drawn_blocks(electrodes, compare, open_duration, window, seed)
         rate = sfreq or min((eeg.attrs["sfreq"] for eeg in electrodes.values()), default=1)
+        used = dict.fromkeys(block.recording for blocks in drawn.values() for block in blocks)
         signals = {
             recording: prepared(recording, electrodes[recording], rate, notch, reject)[0]
-            for recording in dict.fromkeys(block.recording for own in drawn.values() for block in own)
+            for recording in used
         }
     channels = list(dict.fromkeys(name for eeg in signals.values() for name in names_of(eeg)))
-    options: Any = {"freqs": freqs, "window": window, "level": level, "surrogates": surrogates, "seed": seed}
-    names = ("lead", "low", "high", "timed_peaks", "blocks")
-    values = np.empty((len(names), len(drawn), len(channels)))
-    averaged = False
-    for k, blocks in enumerate(drawn.values()):
-        parts = da.compute(
-            *(_samples(signals[b.recording], b, window, margin_of(rate, freqs)) for b in blocks)
+
+    variables = "lead", "low", "high", "timed_peaks", "blocks"
+    values = np.empty((len(variables), len(drawn), len(channels)))
+    is_averaged = False
+    for state, blocks in enumerate(drawn.values()):
+        samples = da.compute(
+            *(_samples(signals[block.recording], block, window, margin_of(rate, freqs)) for block in blocks)
         )
-        filled = [np.full((len(channels), part.shape[1]), np.nan) for part in parts]
-        for block, part, target in zip(blocks, parts, filled, strict=True):
-            target[[channels.index(name) for name in names_of(signals[block.recording])]] = part
-        averaged |= any(map(_sums_to_zero, parts))
-        sums, counts = timed_lags(filled, rate, **options)
-        values[:, k] = *mean_with_interval(sums, counts), counts.sum(axis=0), (counts > 0).sum(axis=0)
+        is_averaged |= any(map(_sums_to_zero, samples))
+        filled = [
+            _on_rows(part, names_of(signals[block.recording]), channels)
+            for block, part in zip(blocks, samples, strict=True)
+        ]
+        sums, counts = timed_lags(
+            filled, rate, freqs=freqs, window=window, level=level, surrogates=surrogates, seed=seed
+        )
+        lead, low, high = mean_with_interval(sums, counts)
+        values[:, state] = lead, low, high, counts.sum(axis=0), (counts > 0).sum(axis=0)
+
+    withheld = [recording.name for recording in recordings if recording not in electrodes]
     return xr.Dataset(
-        {name: (("state", "channel"), own) for name, own in zip(names, values, strict=True)},
-        {"state": text_array(drawn), "channel": text_array(channels)},
-        {
-            "withheld": listing((r.name for r in recordings if r not in electrodes), 6),
-            "averaged": int(averaged),
-        },
+        {name: (("state", "channel"), array) for name, array in zip(variables, values, strict=True)},
+        coords={"state": text_array(drawn), "channel": text_array(channels)},
+        attrs={"withheld": listing(withheld, 6), "averaged": int(is_averaged)},
     )

@@ -12,10 +12,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wbench.analysis.seizures import event_spans
+from wbench.analysis.seizures import seizures_of
 from wbench.core.errors import InputError
 from wbench.core.kernels import runs
-from wbench.core.signal import stretches_of
 from wbench.core.spans import Spans, within
 from wbench.datasets.recording import Recording
 from wbench.studies.detector import kernels
@@ -76,14 +75,15 @@ Scores = Mapping[Case, np.ndarray]
 def case_of(
     recording: Recording, dataset: str, inputs: xr.DataArray, known: np.ndarray, open_duration: float
 ) -> Case:
-    (series, offset) = recording._place
     seizures = {}
     reach = {}
-    for start, stop in event_spans(recording.events, open_duration):
-        if held := [(a, b) for a, b in stretches_of(recording.eeg) if a < stop and b > start]:
-            key: Hashable = dataset, recording.patient, series, round(start + offset, 1)
-            seizures[key] = start, stop
-            reach[key] = max(start - EARLY, held[0][0]), min(stop + LATE, held[-1][1])
+    offset = recording.place.offset
+    for seizure in seizures_of([recording], open_duration):
+        key: Hashable = dataset, recording.patient, recording.place.series, round(seizure.start, 1)
+        start, stop = seizures[key] = seizure.span_in(recording)
+        earliest = seizure.stretches[0][0] - offset
+        latest = seizure.stretches[-1][1] - offset
+        reach[key] = max(start - EARLY, earliest), min(stop + LATE, latest)
     values = inputs.transpose("window", "input").values
     step = inputs.attrs.get("step", inputs.attrs["window"])
     return Case(recording, dataset, values, inputs["window"].values, step, known, seizures, reach)

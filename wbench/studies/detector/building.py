@@ -8,7 +8,8 @@ from importlib.metadata import version
 import numpy as np
 
 from wbench import __version__
-from wbench.core.errors import InputError, collect_warnings, listing, positive, warn, whole
+from wbench.core.english import listing
+from wbench.core.errors import InputError, collect_warnings, positive, warn, whole
 from wbench.datasets.catalog import open_cohort
 from wbench.datasets.dataset import Dataset
 from wbench.datasets.recording import Recording
@@ -100,6 +101,10 @@ def train_detector(
     reference : (start, stop) seconds of every recording as a fixed background. By default it moves.
     open_duration : the seconds that a seizure with no end is taken to last.
     seed : for the sample of windows and their random gains.
+
+    Returns
+    -------
+    The detector.
 
     Examples
     --------

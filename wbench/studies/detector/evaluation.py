@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wbench.analysis.seizures import window_states
-from wbench.analysis.timeline import Results
+from wbench.analysis.results import Results
+from wbench.analysis.seizures import state_masks
 from wbench.core.errors import InputError, warn, whole
 from wbench.core.kernels import runs
 from wbench.datasets.recording import Recording
 from wbench.measures.seizure_features import FEATURES
+from wbench.studies.detector.leaving_out import deal, draw, in_turn
 
 MAIN_MODELS = ("line_length", "all")
 FEWEST_PATIENTS = 3
@@ -45,7 +46,7 @@ def _pieces(ds: xr.Dataset, wanted: np.ndarray) -> Iterator[np.ndarray]:
             yield ds["inputs"][:, part].values.T[wanted[part]]
 
 
-def _draw(
+def _sample(
     results: Results,
     ictal: dict[Recording, np.ndarray],
     scored: dict[Recording, np.ndarray],
@@ -56,7 +57,7 @@ def _draw(
     labels = np.concatenate([ictal[recording] for recording in results])
     chosen = np.zeros(len(labels), bool)
     for value in (False, True):
-        chosen[rng.permutation(np.flatnonzero(labels == value))[:most]] = True
+        chosen[draw(labels == value, most, rng)] = True
     inputs: list[np.ndarray] = []
     ends = np.cumsum([len(ictal[recording]) for recording in results])[:-1]
     for (recording, ds), own in zip(results.items(), np.split(chosen, ends), strict=True):
@@ -80,9 +81,18 @@ def evaluate(
     open_duration: float = 30.0,
     seed: int = 0,
 ) -> Evaluation:
-    """Score every patient with models, scaling and thresholds that come from the other patients alone.
+    """Score each patient with logistic models, scaling and thresholds that come from the other patients alone.
 
-    Training uses at most `epochs_per_class` epochs of each class from each patient.
+    Parameters
+    ----------
+    results : of `analyse`, for every patient's recordings.
+    epochs_per_class : the most ictal, and the most non-ictal, epochs that training takes from one patient.
+    open_duration : the seconds that a seizure with no end lasts.
+    seed : for drawing those epochs.
+
+    Returns
+    -------
+    An `Evaluation`, for this study's tables and figures.
     """
     from wbench.studies.detector.model import Sample, fit, threshold
 
@@ -92,14 +102,14 @@ def evaluate(
     scored = {}
     ictal = {}
     for recording, ds in results.items():
-        states = window_states(ds["window"].values, recording, open_duration)
-        scored[recording] = ds["scored"].values & states.any(axis=0)
-        ictal[recording] = states[0, scored[recording]]
+        states = state_masks(ds["window"].values, recording, open_duration)
+        scored[recording] = ds["scored"].values & (states["seizure"] | states["non-seizure"])
+        ictal[recording] = states["seizure"][scored[recording]]
         if scored[recording].any():
             patients[recording.patient][recording] = ds
         else:
             warn(f"{recording.name} is unlabelled or has no epoch with a background, so it is not scored.")
-    samples = {name: Sample(*_draw(own, ictal, scored, most, rng)) for name, own in patients.items()}
+    samples = {name: Sample(*_sample(own, ictal, scored, most, rng)) for name, own in patients.items()}
     if (usable := sum(0 < sample.ictal.mean() < 1 for sample in samples.values())) < FEWEST_PATIENTS:
         raise InputError(
             f"The detector needs {FEWEST_PATIENTS} patients with both ictal and non-ictal epochs, and has {usable}. "
@@ -109,8 +119,9 @@ def evaluate(
     aucs = []
     cuts = []
     detections: dict[str, dict[Recording, list[tuple[float, float]]]] = {name: {} for name in MAIN_MODELS}
-    for patient, own in patients.items():
-        others = [sample for name, sample in samples.items() if name != patient]
+    for (patient,), names in in_turn(patients, deal(list(patients), len(patients))):
+        own = patients[patient]
+        others = [samples[name] for name in names]
         models = [fit(others, chosen) for chosen in columns.values()]
         scores = {
             recording: np.concatenate(

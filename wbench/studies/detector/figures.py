@@ -9,8 +9,8 @@ from wbench.core.signal import duration_of
 from wbench.plotting import elements as el
 from wbench.plotting.panels import Axis, columns, message, panel, sheet, span_of
 from wbench.plotting.traces import shortened, trace_lines
+from wbench.preprocess.channel_choice import study_montage
 from wbench.preprocess.filters import bandpass
-from wbench.preprocess.montage import study_montage
 from wbench.studies.detector import rates
 from wbench.studies.detector.evaluation import Evaluation
 from wbench.studies.detector.pairs import scalp_pairs
@@ -28,7 +28,17 @@ _SHOWN = 12.0  # s of traces
 
 
 def sensitivity(table: pd.DataFrame, budget: float) -> hv.Layout:
-    """Sensitivity against false alarms a day, from `tables.budgets`. The axis is log(1 + x), so that 0 is on it."""
+    """Sensitivity against false alarms a day. That axis is log(1 + x), so that 0 is on it.
+
+    Parameters
+    ----------
+    table : of `tables.budgets`.
+    budget : the chosen one, which is marked.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     drawn = [el.guide([np.c_[np.log1p([budget, budget]), [-3, 103]]], dashed=True)]
     for name, own in table.groupby("model", sort=False):
         (colour, marker) = _ALARMS[str(name)]
@@ -57,7 +67,18 @@ def sensitivity(table: pd.DataFrame, budget: float) -> hv.Layout:
 
 
 def errors(validation: Validation, kind: str, most: int = 4) -> hv.Layout:
-    """Traces around the highest score of the worst errors of a kind, "false alarm" or "miss"."""
+    """The EEG around the highest score of the detector's worst errors.
+
+    Parameters
+    ----------
+    validation : of `validate`.
+    kind : "false alarm" or "miss".
+    most : how many to show.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     panels = []
     found = rates.errors(validation.people[DETECTOR], validation.budget)
     for _, case, time, score in [error for error in found if error[0] == kind][:most]:
@@ -77,7 +98,16 @@ def errors(validation: Validation, kind: str, most: int = 4) -> hv.Layout:
 
 
 def patients(evaluation: Evaluation) -> hv.Layout:
-    """Each held-out patient's AUC."""
+    """The logistic models' AUC on each left-out patient.
+
+    Parameters
+    ----------
+    evaluation : of `evaluate`.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     table = evaluation.auc.pivot_table("auc", "patient", "model", sort=False)
     x = columns(table.index, "Patient left out", 90 * (len(table) > 10))
     extra = {"patient": table.index.to_numpy(str)}
@@ -106,7 +136,16 @@ def patients(evaluation: Evaluation) -> hv.Layout:
 
 
 def triplets(table: pd.DataFrame, models: pd.DataFrame) -> hv.Layout:
-    """Each triplet's AUC against its three-way correlation in seizures."""
+    """Each triplet's AUC against its three-way correlation in seizures.
+
+    Parameters
+    ----------
+    table, models : the tables of `tables.triplets` and `tables.models`.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     means = models.set_index("model")["mean_auc"]
     panels = []
     y = Axis("Mean AUC over patients", span_of([table["mean_auc"], means[["line_length", "all"]]]))

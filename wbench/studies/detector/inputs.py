@@ -9,9 +9,12 @@ import numpy as np
 import xarray as xr
 
 from wbench.core.errors import InputError, interval, unknown
+from wbench.core.folds import all_at_once
 from wbench.core.signal import as_signal, text_array
-from wbench.core.windows import Grid, all_at_once, over_windows, window_grid, with_context
-from wbench.preprocess.montage import Montage, split_montage
+from wbench.core.streams import with_context
+from wbench.core.windows import Grid, over_windows, window_grid
+from wbench.preprocess.channel_choice import split_montage
+from wbench.preprocess.montage import Montage
 from wbench.studies.detector import kernels
 from wbench.studies.detector.pairs import FEWEST_PAIRS, require_enough, scalp_pairs
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
@@ -113,28 +114,10 @@ def pair_measures(x: np.ndarray, *, plus: np.ndarray, minus: np.ndarray, size: i
     return np.where(usable[..., _AVERAGED:-_AVERAGED], np.concatenate([measures, prominence], axis=1), np.nan)
 
 
-@compiled
 def _moving_quantile(series: np.ndarray, half: int, level: float) -> np.ndarray:
-    length = 2 * half + 1
-    out = np.full((len(series), series.shape[1] - 2 * half), np.nan)
-    ordered = np.empty(length + 1)
-    for row in range(len(series)):
-        count = 0
-        for k in range(series.shape[1]):
-            if k >= length and not np.isnan(series[row, k - length]):
-                count -= 1
-                for t in range(np.searchsorted(ordered[: count + 1], series[row, k - length]), count):
-                    ordered[t] = ordered[t + 1]
-            if not np.isnan(series[row, k]):
-                t = count
-                while t > 0 and ordered[t - 1] > series[row, k]:
-                    ordered[t] = ordered[t - 1]
-                    t -= 1
-                ordered[t] = series[row, k]
-                count += 1
-            if k >= 2 * half and count:
-                out[row, k - 2 * half] = ordered[int(level * (count - 1))]
-    return out
+    """Of the known values up to `half` away along each row, without the first and last `half`."""
+    windows = pd.DataFrame(series.T).rolling(2 * half + 1, min_periods=1)
+    return windows.quantile(level, interpolation="lower").to_numpy().T[:, 2 * half :]
 
 
 def moving_background(measures: np.ndarray, *, half: int, fewest: int) -> np.ndarray:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wbench.studies.detector.leaving_out import deal, in_turn
+
 _INNER_FOLDS = 5
 
 
@@ -56,17 +58,17 @@ def threshold(samples: Sequence[Sample], columns: np.ndarray) -> float:
     """The score with the best epoch F1 on training patients that were in turn left out of a fit."""
     from sklearn.metrics import precision_recall_curve
 
-    order = sorted(samples, key=lambda sample: not sample.ictal.any())  # spreads seizures over the folds
-    folds = min(_INNER_FOLDS, len(order))
+    with_seizures_first = sorted(range(len(samples)), key=lambda k: not samples[k].ictal.any())
     scores = []
-    held = []
-    for fold in range(folds):
-        rest = [sample for k, sample in enumerate(order) if k % folds != fold]
-        if both_classes(rest):
-            model = fit(rest, columns)
-            held += order[fold::folds]
-            scores += [model.score(sample.inputs) for sample in order[fold::folds]]
-    ictal = np.concatenate([s.ictal for s in held])
-    weights = np.concatenate([s.weight for s in held])
+    scored = []
+    for left_out, others in in_turn(with_seizures_first, deal(with_seizures_first, _INNER_FOLDS)):
+        training = [samples[k] for k in others]
+        if both_classes(training):
+            model = fit(training, columns)
+            scored += [samples[k] for k in left_out]
+            scores += [model.score(samples[k].inputs) for k in left_out]
+    ictal = np.concatenate([sample.ictal for sample in scored])
+    weights = np.concatenate([sample.weight for sample in scored])
     precision, recall, cuts = precision_recall_curve(ictal, np.concatenate(scores), sample_weight=weights)
-    return float(cuts[np.argmax((precision * recall / np.maximum(precision + recall, 1e-12))[:-1])])
+    half_f1 = precision * recall / np.maximum(precision + recall, 1e-12)
+    return float(cuts[np.argmax(half_f1[:-1])])

@@ -7,12 +7,14 @@ from itertools import combinations
 import numpy as np
 import xarray as xr
 
-from wbench.core.errors import InputError, collect_warnings, listing, warn
+from wbench.core.english import listing
+from wbench.core.errors import InputError, collect_warnings, warn
 from wbench.core.kinds import ON_SCALP
 from wbench.core.names import SCALP, ends
 from wbench.core.positions import scalp_positions
 from wbench.core.signal import kinds_of, names_of
-from wbench.preprocess.montage import Montage, find_pairs, is_intracranial
+from wbench.preprocess.channel_choice import is_intracranial
+from wbench.preprocess.montage import Montage, find_pairs
 
 FEWEST_PAIRS = 8
 _SPACING = 0.45  # between neighbours of the longitudinal montage, in a head of radius 1

@@ -11,18 +11,13 @@ import xarray as xr
 from wbench.analysis.seizures import event_spans
 from wbench.core.errors import InputError, positive, whole
 from wbench.core.signal import duration_of, text_array
-from wbench.core.windows import over_windows, window_grid, with_context
+from wbench.core.streams import with_context
+from wbench.core.windows import over_windows, window_grid
 from wbench.datasets.recording import Recording
 from wbench.measures.gabor_crosscorrelation import gabor_crosscorrelation
 from wbench.measures.kernels.backgrounds import BACKGROUND_START
-from wbench.measures.seizure_features import (
-    FEATURES,
-    background,
-    reference_epochs,
-    relative,
-    seizure_features,
-    smoothed,
-)
+from wbench.measures.relative import background, reference_epochs, relative, smoothed
+from wbench.measures.seizure_features import FEATURES, seizure_features
 from wbench.measures.wavelet_correlation import wavelet_correlation
 from wbench.preprocess.montage import Montage
 from wbench.studies.detector import kernels
@@ -42,16 +37,24 @@ def analyse(
     smooth: float | None = 6.0,
     open_duration: float = 30.0,
 ) -> xr.Dataset:
-    """`inputs` (input, window), which epochs are `scored`, and the feature study's `moments`. Lazy.
+    """Every measure of the three studies for one recording, as inputs for the comparison of simple detectors.
 
-    An input is the logarithm of a measure's median or 90th percentile over channels, at one scale.
-    Measures beyond the nine features are taken relative to the same background.
+    An input is the logarithm of a measure's median or 90th percentile over channels, at one scale. Measures beyond the
+    nine features are taken relative to the same background.
+
+    Parameters
+    ----------
+    recording, montage, sfreq, band, mains, reference, smooth, open_duration : as for the feature study's `analyse`.
+
+    Returns
+    -------
+    A lazy Dataset: `inputs` (input, window), which epochs are `scored`, and the feature study's `moments`.
     """
     resampled, filtered, rejected = prepare(recording, montage, sfreq, band, mains)
     mention_background(recording, reference, open_duration)
     nine = seizure_features(filtered, smooth=smooth, reference=reference, reject=rejected)
     grid = window_grid(filtered, EPOCH, EPOCH)
-    fixed = None if reference is None else reference_epochs(reference, grid)
+    fixed = reference_epochs(reference, grid)
     spectrum = wavelet_correlation(resampled, window=EPOCH, step=EPOCH)
     length = over_windows(
         partial(kernels.line_length, size=grid.size), filtered, grid, (filtered.sizes["channel"], 1)
@@ -102,7 +105,7 @@ def check(recording: Recording, **parameters: Any) -> None:
     whole("folds", parameters.get("folds") or 3, 3)
     check_choices("auto", parameters.get("detector_reference"))
     call_with(analyse, recording, **parameters)
-    seizures = event_spans(recording.events, parameters.get("open_duration", 30.0))
+    seizures = event_spans(recording, parameters.get("open_duration", 30.0))
     lead_in = BACKGROUND_START * EPOCH
     moving = parameters.get("reference") is None
     if moving and duration_of(recording.eeg) < 3 * lead_in and any(onset < lead_in for onset, _ in seizures):

@@ -8,9 +8,9 @@ import pandas as pd
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
-from wbench.analysis.seizures import event_spans
+from wbench.analysis.results import Results
+from wbench.analysis.seizures import event_spans, seizure_counts
 from wbench.analysis.stats import patient_interval, wilcoxon
-from wbench.analysis.timeline import Results
 from wbench.core.arrays import mean_known
 from wbench.core.signal import duration_of, stretches_of
 from wbench.core.spans import Spans
@@ -29,13 +29,22 @@ _RATE = 10  # Hz, timescoring's own
 
 
 def datasets(validation: Validation) -> pd.DataFrame:
-    """What each dataset holds, and whose it is."""
+    """What each dataset holds, and whose it is.
+
+    Parameters
+    ----------
+    validation : of `validate`.
+
+    Returns
+    -------
+    A row for each dataset, with its patients, recordings, seizures, hours and credit.
+    """
     rows = [
         {
             "dataset": name,
             "patients": len({recording.patient for recording in own}),
             "recordings": len(own),
-            "seizures": sum(recording._seizure_count for recording in own),
+            "seizures": sum(seizure_counts(own)),
             "recorded_hours": sum(b - a for r in own for a, b in stretches_of(r.eeg)) / 3600,
             "simulated": any("simulated" in recording.eeg.attrs for recording in own),
             "credit": dataset.credit,
@@ -46,7 +55,16 @@ def datasets(validation: Validation) -> pd.DataFrame:
 
 
 def budgets(validation: Validation) -> pd.DataFrame:
-    """Each model's sensitivity and false alarms a day on people left out, at each budget."""
+    """Each model's sensitivity and false alarms a day, on people who were left out of its training.
+
+    Parameters
+    ----------
+    validation : of `validate`.
+
+    Returns
+    -------
+    A row for each model and budget of false alarms.
+    """
     return pd.DataFrame(
         {"model": name, "budget": budget, **rates.rates(held, budget, validation.seed)}
         for name, held in validation.people.items()
@@ -55,7 +73,16 @@ def budgets(validation: Validation) -> pd.DataFrame:
 
 
 def alarms(validation: Validation) -> pd.DataFrame:
-    """The same at the chosen budget."""
+    """The values of `budgets` at the chosen budget alone.
+
+    Parameters
+    ----------
+    validation : of `validate`.
+
+    Returns
+    -------
+    A row for each model.
+    """
     return pd.DataFrame(
         {"model": name, **rates.rates(held, validation.budget, validation.seed)}
         for name, held in validation.people.items()
@@ -63,6 +90,16 @@ def alarms(validation: Validation) -> pd.DataFrame:
 
 
 def alarms_by_patient(validation: Validation) -> pd.DataFrame:
+    """The detector's counts of seizures and false alarms for each person.
+
+    Parameters
+    ----------
+    validation : of `validate`.
+
+    Returns
+    -------
+    A row for each person, with the threshold that the others gave.
+    """
     held = validation.people[DETECTOR]
     levels = held.at(validation.budget)
     table = counts(held.scores, levels)[["seizures", "detected", "false_alarms", "hours"]]
@@ -70,7 +107,16 @@ def alarms_by_patient(validation: Validation) -> pd.DataFrame:
 
 
 def datasets_left_out(validation: Validation) -> pd.DataFrame:
-    """Each dataset, scored by models and thresholds from the other datasets alone."""
+    """Each dataset, scored by models and thresholds from the other datasets alone.
+
+    Parameters
+    ----------
+    validation : of `validate`.
+
+    Returns
+    -------
+    A row for each dataset and model. A `note` says why any has no result.
+    """
     rows: list[dict] = []
     for dataset, own in validation.datasets.items():
         rows += [
@@ -90,7 +136,16 @@ def datasets_left_out(validation: Validation) -> pd.DataFrame:
 
 
 def errors(validation: Validation) -> pd.DataFrame:
-    """The detector's false alarms and misses, the worst of each first."""
+    """The detector's false alarms and misses.
+
+    Parameters
+    ----------
+    validation : of `validate`.
+
+    Returns
+    -------
+    A row for each, the worst of each kind first, with its recording, time, score and threshold.
+    """
     held = validation.people[DETECTOR]
     levels = held.at(validation.budget)
     rows = [
@@ -103,7 +158,16 @@ def errors(validation: Validation) -> pd.DataFrame:
 
 
 def detection_files(validation: Validation) -> Iterator[tuple[tuple[str, ...], str]]:
-    """The detector's held-out events, a folder for each dataset, laid out as `wbench detect` does."""
+    """The detector's events in each left-out recording, laid out as `wbench detect` does.
+
+    Parameters
+    ----------
+    validation : of `validate`.
+
+    Returns
+    -------
+    An iterator of (path, text) for `run.files`, with a folder for each dataset.
+    """
     held = validation.people[DETECTOR]
     paths = {
         recording: (name, *path.parts)
@@ -123,7 +187,16 @@ def _false(row: dict, count: str, hours: str, rate: str) -> str:
 
 
 def describe_alarms(validation: Validation) -> str:
-    """The headline."""
+    """Say how many seizures the detector finds, and at what rate of false alarms.
+
+    Parameters
+    ----------
+    validation : of `validate`.
+
+    Returns
+    -------
+    A paragraph.
+    """
     if validation.impossible:
         return f"Alarms could not be compared. {validation.impossible}"
     row = rates.rates(validation.people[DETECTOR], validation.budget, validation.seed)
@@ -154,7 +227,17 @@ def _by_patient(evaluation: Evaluation) -> pd.DataFrame:
 
 
 def models(evaluation: Evaluation, seed: int = 0) -> pd.DataFrame:
-    """Each model's mean AUC over patients with its interval, and a paired test against line length."""
+    """How well each logistic model tells ictal epochs from the rest.
+
+    Parameters
+    ----------
+    evaluation : of `evaluate`.
+    seed : for resampling the patients.
+
+    Returns
+    -------
+    A row for each model: its mean AUC over patients, a 95% interval, and a paired test against line length.
+    """
     table = _by_patient(evaluation)
     values = table.to_numpy()
     low, high = patient_interval(lambda pick: mean_known(values[pick]), len(values), seed=seed)
@@ -170,7 +253,17 @@ def models(evaluation: Evaluation, seed: int = 0) -> pd.DataFrame:
 
 
 def triplets(evaluation: Evaluation, results: Results) -> pd.DataFrame:
-    """Each triplet's mean AUC beside its three-way correlation in this data and in the printed Table 1."""
+    """Each triplet of features as a detector, beside how strongly its features correlate.
+
+    Parameters
+    ----------
+    evaluation : of `evaluate`.
+    results : of `analyse`, for the same recordings.
+
+    Returns
+    -------
+    A row for each triplet, best first: its mean AUC, and its three-way correlation here and as printed.
+    """
     patients: dict[str, dict] = defaultdict(dict)
     for recording, ds in results.items():
         patients[recording.patient][recording] = ds
@@ -192,7 +285,7 @@ def _score(recording: Recording, found: Spans, evaluation: Evaluation) -> dict:
     length = duration_of(recording.eeg)
     truth = [
         (max(a, 0), min(b, length))
-        for a, b in event_spans(recording.events, evaluation.open_duration)
+        for a, b in event_spans(recording, evaluation.open_duration)
         if a < length and b > 0
     ]
     score = EventScoring(*(Annotation(list(spans), _RATE, round(length * _RATE)) for spans in (truth, found)))
@@ -228,7 +321,17 @@ def _rates(scores: list[dict]) -> dict:
 
 
 def event_scores(evaluation: Evaluation, *, by_patient: bool = False) -> pd.DataFrame:
-    """timescoring's event scores at its defaults. False alarms a day and delay leave clips out."""
+    """The logistic models' event scores, as timescoring gives them at its defaults.
+
+    Parameters
+    ----------
+    evaluation : of `evaluate`.
+    by_patient : whether to give each patient rows of their own.
+
+    Returns
+    -------
+    A row for each model. Its false alarms a day and its delay leave short clips out.
+    """
     rows = []
     for model, found in evaluation.detections.items():
         groups = defaultdict(list)
@@ -242,7 +345,16 @@ def event_scores(evaluation: Evaluation, *, by_patient: bool = False) -> pd.Data
 
 
 def szcore_files(evaluation: Evaluation) -> Iterator[tuple[tuple[str, ...], str]]:
-    """The path and the SzCORE TSV text of each model's detections in each recording."""
+    """Each logistic model's detections in each recording, as SzCORE's TSV files.
+
+    Parameters
+    ----------
+    evaluation : of `evaluate`.
+
+    Returns
+    -------
+    An iterator of (path, text) for `run.files`.
+    """
     for model, found in evaluation.detections.items():
         for recording, spans in found.items():
             parts = "events", model, recording.patient, f"{recording.name}_events.tsv"
@@ -250,7 +362,18 @@ def szcore_files(evaluation: Evaluation) -> Iterator[tuple[tuple[str, ...], str]
 
 
 def claims(evaluation: Evaluation, triplet_table: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
-    """The feature study's closing conjectures."""
+    """The feature study's closing conjectures beside what these patients show.
+
+    Parameters
+    ----------
+    evaluation : of `evaluate`.
+    triplet_table : the table of `triplets`.
+    seed : for resampling the patients.
+
+    Returns
+    -------
+    A row for each conjecture, with our result and a verdict.
+    """
     known = triplet_table.dropna(subset="three_way")
     auc = _by_patient(evaluation)[known["model"]].to_numpy()
     ranks = known["three_way"].rank().to_numpy()
@@ -285,7 +408,17 @@ def claims(evaluation: Evaluation, triplet_table: pd.DataFrame, seed: int = 0) -
 
 
 def describe(evaluation: Evaluation, results: Results) -> str:
-    """The headline, and what these recordings cannot show."""
+    """Say how the logistic models compare, and what these recordings cannot show.
+
+    Parameters
+    ----------
+    evaluation : of `evaluate`.
+    results : of `analyse`, for the same recordings.
+
+    Returns
+    -------
+    A paragraph.
+    """
     auc = _by_patient(evaluation).mean()
     recordings = list(evaluation.detections["all"])
     text = f"Mean AUC is {auc['line_length']:.3f} for line length and {auc['all']:.3f} for all measures together."

@@ -13,7 +13,7 @@ import xarray as xr
 from wbench.core.errors import InputError, warn
 from wbench.core.files import write_text
 from wbench.core.signal import as_signal, stretches_of
-from wbench.core.windows import with_context
+from wbench.core.streams import with_context
 from wbench.formats.events.event import Event
 from wbench.formats.events.read import event_frame
 from wbench.formats.paths import existing
@@ -133,6 +133,10 @@ def load_detector(path: str | os.PathLike[str]) -> Detector:
     Parameters
     ----------
     path : the model's JSON file.
+
+    Returns
+    -------
+    The detector, as `train_detector` gave it.
 
     Examples
     --------

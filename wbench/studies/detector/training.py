@@ -5,8 +5,10 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from wbench.core.errors import InputError, listing
+from wbench.core.english import listing
+from wbench.core.errors import InputError
 from wbench.studies.detector.alarms import Case, Scores
+from wbench.studies.detector.leaving_out import deal, draw, in_turn
 from wbench.studies.detector.model import Sample
 
 FEWEST_PEOPLE = 2  # with seizures, and with ordinary EEG: one to learn from while the other is left out
@@ -28,9 +30,13 @@ class People(NamedTuple):
     cases: dict[str, list[Case]]
     samples: dict[str, Sample]
 
+    def only(self, names: Sequence[str]) -> "People":
+        return People(
+            {name: self.cases[name] for name in names}, {name: self.samples[name] for name in names}
+        )
+
     def without(self, names: Sequence[str]) -> "People":
-        kept = [name for name in self.cases if name not in names]
-        return People({n: self.cases[n] for n in kept}, {n: self.samples[n] for n in kept})
+        return self.only([name for name in self.cases if name not in names])
 
     def having(self, ictal: bool) -> list[str]:
         return [name for name, sample in self.samples.items() if (sample.ictal == ictal).any()]
@@ -55,7 +61,7 @@ def _sample(cases: Sequence[Case], rng: np.random.Generator) -> Sample:
     parts = []
     for masks in ([case.ordinary for case in cases], [case.ictal for case in cases]):
         pool = np.concatenate([case.inputs[mask] for case, mask in zip(cases, masks, strict=True)])
-        parts.append(pool[np.sort(rng.permutation(len(pool))[:_MOST_WINDOWS])])
+        parts.append(pool[draw(np.ones(len(pool), bool), _MOST_WINDOWS, rng)])
     ictal = np.repeat([False, True], [len(part) for part in parts])
     return Sample(np.concatenate(parts), ictal, np.ones(len(ictal)))
 
@@ -77,16 +83,16 @@ def scores_of(model: Scorer, cases: Sequence[Case]) -> Scores:
 
 
 def folds_of(people: People, count: int) -> list[list[str]]:
-    """Dealt in turn: those with seizures alone, with both classes, and without. So each class is spread evenly."""
+    """Dealt in this order: those with seizures alone, with both classes, and without. That spreads each class."""
     ictal = people.having(True)
     ordinary = people.having(False)
     order = sorted(people.cases, key=lambda name: (name not in ictal, (name in ordinary) == (name in ictal)))
-    return [order[k::count] for k in range(min(count, len(order)))]
+    return deal(order, count)
 
 
 def cross_validated(people: People, fit: Fit) -> Scores:
     """Everyone's scores from a model that has not seen them."""
     scores: dict[Case, np.ndarray] = {}
-    for names in folds_of(people, FOLDS):
-        scores |= scores_of(fitted(people.without(names), fit), people.cases_of(names))
+    for left_out, others in in_turn(people.cases, folds_of(people, FOLDS)):
+        scores |= scores_of(fitted(people.only(others), fit), people.cases_of(left_out))
     return scores

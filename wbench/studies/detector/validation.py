@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from wbench.analysis.timeline import Results
-from wbench.core.errors import InputError, listing, positive, warn, whole
+from wbench.analysis.results import Results
+from wbench.core.english import listing
+from wbench.core.errors import InputError, positive, warn, whole
 from wbench.datasets.catalog import choose_dataset, open_cohort, workspace
 from wbench.datasets.dataset import Dataset
 from wbench.datasets.recording import Recording
@@ -19,6 +20,7 @@ from wbench.studies.detector import model
 from wbench.studies.detector.alarms import Case, Scores, case_of, cautions, thresholds
 from wbench.studies.detector.building import by_dataset
 from wbench.studies.detector.inputs import window_inputs
+from wbench.studies.detector.leaving_out import in_turn
 from wbench.studies.detector.pipeline import check
 from wbench.studies.detector.training import (
     FEWEST_PEOPLE,
@@ -74,7 +76,20 @@ def further_datasets(also: Any, catalog: str | os.PathLike[str] | None = None) -
 def gather(
     recordings: Sequence[Recording], also: Any, where: Mapping[str, Any], **parameters: Any
 ) -> Cohorts:
-    """A run's own dataset, then those of the others' recordings that `analyse` can take with these parameters."""
+    """The run's own dataset, and further ones to train and test on.
+
+    Parameters
+    ----------
+    recordings : the run's own.
+    also : further datasets, as paths or names in the catalog. Their recordings that cannot be used are left out with
+        a warning.
+    where : the notebook's `data`, `dataset` and `catalog`.
+    parameters : those that `analyse` will get.
+
+    Returns
+    -------
+    A dict from each dataset's name to the dataset and its usable recordings.
+    """
 
     def usable(recording: Recording) -> bool:
         try:
@@ -92,7 +107,17 @@ def gather(
 
 
 def detector_inputs(recording: Recording, *, reference: Sequence[float] | None = None) -> xr.Dataset:
-    """`window_inputs`, or nothing for a recording that only the comparison of triplets can take. Lazy."""
+    """What the detector sees of one recording each second.
+
+    Parameters
+    ----------
+    recording : one of a cohort's.
+    reference : (start, stop) seconds as a fixed background. By default the background moves.
+
+    Returns
+    -------
+    A lazy Dataset with `inputs` (input, window). It is empty for a recording that the detector cannot take.
+    """
     try:
         inputs = window_inputs(recording.eeg, reference=reference)
     except InputError as error:
@@ -102,10 +127,12 @@ def detector_inputs(recording: Recording, *, reference: Sequence[float] | None =
 
 
 def _held_out(people: People, fit: Fit, groups: Sequence[Sequence[Case]], budgets: list[float]) -> HeldOut:
+    """Each group's scores and thresholds, from people who have no recording in it."""
     scores: dict[Case, np.ndarray] = {}
     levels: dict[Case, dict[float, float]] = {}
-    for cases in groups:
-        others = people.without([case.person for case in cases])
+    folds = [[case.person for case in cases] for cases in groups]
+    for cases, (_, names) in zip(groups, in_turn(people.cases, folds), strict=True):
+        others = people.only(names)
         others.require(FEWEST_PEOPLE)
         scores |= scores_of(fitted(others, fit), cases)
         found = thresholds(cross_validated(others, fit), budgets)
@@ -146,7 +173,21 @@ def validate(
     open_duration: float = 30.0,
     seed: int = 0,
 ) -> Validation:
-    """Train as `train_detector` does without each person, or each of so many `folds`, and without each dataset."""
+    """Test the detector and its rivals on people, and on datasets, that had no part in their training.
+
+    Parameters
+    ----------
+    cohorts : of `gather`.
+    windows, measures : each recording's result of `detector_inputs` and of `analyse`.
+    false_alarms_per_day : the budget that sets the threshold.
+    folds : how many groups of people to leave out in turn. By default each person is left out alone.
+    open_duration : the seconds that a seizure with no end lasts.
+    seed : for the sample of windows that training sees.
+
+    Returns
+    -------
+    A `Validation`, for this study's tables and figures. If there are too few people, its `impossible` says so.
+    """
     budget = positive("false_alarms_per_day", false_alarms_per_day)
     seed = whole("seed", seed, 0)
     result = Validation(cohorts, budget, sorted({*_BUDGETS, budget}), seed)

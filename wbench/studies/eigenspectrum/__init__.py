@@ -1,8 +1,9 @@
 """Eigenvalues of wavelet correlation matrices through seizures."""
 
-from wbench.measures.wavelet_correlation import chance_band
-from wbench.studies.eigenspectrum.curves import courses, standardise
-from wbench.studies.eigenspectrum.dynamics import participation_ratio, scale_leads, seizure_loadings
+from wbench.measures.derived import participation_ratio, scale_leads, standardise
+from wbench.measures.wavelet_chance import chance_band
+from wbench.studies.eigenspectrum.curves import courses
+from wbench.studies.eigenspectrum.dynamics import seizure_loadings
 from wbench.studies.eigenspectrum.pipeline import analyse, chance, check
 from wbench.studies.steps import describe_hum, rejection
 

@@ -1,60 +1,20 @@
-"""A patient's standardised curves, the onset rule, and the periods that the tests compare."""
+"""A patient's standardised curves, and the periods that the tests compare."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from wbench.analysis.periods import by_period
-from wbench.analysis.results import context_of
-from wbench.analysis.seizures import STATES, state_masks
-from wbench.analysis.timeline import Results, by_recording, joined, lay_out
-from wbench.core.errors import InputError, interval, warn
+from wbench.analysis.results import Results
+from wbench.analysis.seizures import state_masks
+from wbench.analysis.timeline import by_recording, lay_out, on_timeline
+from wbench.core.arrays import mean_known
+from wbench.core.errors import warn
+from wbench.core.folds import in_memory
 from wbench.core.signal import names_of
-from wbench.core.windows import in_memory
-from wbench.studies.eigenspectrum.dynamics import participation_ratio
-
-
-def standardise(series: xr.DataArray, over: Sequence[float] | None = None) -> xr.DataArray:
-    """(x - mean) / standard deviation along `window`, taken over everything or over (start, stop) seconds.
-
-    NaN for a series that only varies by rounding, like the zero eigenvalues of a closed bipolar loop.
-    """
-    sample = series if over is None else series.sel(window=slice(*interval("standardise_over", over)))
-    if not sample.sizes["window"]:
-        raise InputError(f"standardise_over={over} holds none of the recording's windows.")
-    count = sample.count("window").where(lambda known: known > 1)
-    mean = sample.sum("window") / count
-    deviation = (((sample - mean) ** 2).sum("window") / count) ** 0.5
-    return ((series - mean) / deviation.where(deviation > 1e-10)).assign_attrs(units="standard deviations")
-
-
-def epileptiform_count(
-    slope: xr.DataArray, quiet: xr.DataArray, threshold: float, subtract_mean: bool
-) -> xr.DataArray:
-    """How many channels' slope is more than `threshold` reference deviations high. NaN if none can tell."""
-    quiet = quiet.reindex(channel=slope["channel"])
-    score = (slope - quiet.isel(moment=0) * subtract_mean) / quiet.isel(moment=1)
-    return (score > threshold).sum("channel").where(score.notnull().any("channel"))
-
-
-def _mean(array: Any, dim: str) -> Any:
-    return array.sum(dim) / array.count(dim).where(lambda known: known > 0)
-
-
-def _curves(ds: xr.Dataset, quiet: xr.DataArray, threshold: float, subtract_mean: bool) -> xr.Dataset:
-    return xr.Dataset(
-        {
-            "eigenvalue": ds["eigenvalue"].isel(mode=slice(3)).copy(),
-            "lower": _mean(ds["eigenvalue"].isel(mode=slice(3, None)), "mode"),
-            "energy": _mean(ds["energy"], "channel"),
-            "participation": participation_ratio(ds["loading"]),
-            "n_channels": ds["n_channels"].where(ds["n_channels"] > 0),
-            "count": epileptiform_count(ds["slope"], quiet, threshold, subtract_mean),
-        },
-        attrs=ds.attrs,
-    )
+from wbench.measures.derived import participation_ratio, standardise
+from wbench.studies.eigenspectrum.onset_rule import epileptiform_count, quiet_slopes
 
 
 def courses(
@@ -66,47 +26,77 @@ def courses(
     active_threshold: float = 1.5,
     open_duration: float = 30.0,
 ) -> xr.Dataset:
-    """The patient's curves over time, each recording standardised on its own and laid on one axis.
+    """The patient's curves over time. Each recording is standardised on its own, and all are laid on one axis.
 
-    `largest` and `lower` are standardised; `eigenvalue` (the first three) and `lower_eigenvalue` are not.
-    `selected` (selection, period, window) says which windows are active or normal, and ictal or non-ictal.
+    Parameters
+    ----------
+    results : of `analyse`, for each of the patient's recordings.
+    standardise_over : the (start, stop) seconds that give the mean and deviation. By default the whole recording.
+    slope_threshold : the onset rule's, in standard deviations of the reference interval.
+    subtract_mean : whether the onset rule first takes off that interval's mean slope.
+    active_threshold : a window is active if the standardised largest eigenvalue at scale 1 is above this, and
+        normal if it is no further than this from zero.
+    open_duration : the seconds that a seizure with no end lasts.
+
+    Returns
+    -------
+    A Dataset in memory, along `window`:
+
+    - `eigenvalue`: the three largest. `largest` is the first, standardised, and `share` is it over `n_channels`.
+    - `lower_eigenvalue`: the mean of all the others. `lower` is that, standardised.
+    - `energy`: the mean over channels. `participation`: the participation ratio.
+    - `count`: how many channels the onset rule finds epileptiform.
+    - `selected` (selection, period, window): which windows are "active" and which "normal". The selection
+      "eigenvalue" is the study's. Under "annotation" those periods are ictal and non-ictal.
     """
-    quiets = {recording: ds["quiet_slope"].compute() for recording, ds in results.items()}
-    spare = next((recording for recording, quiet in quiets.items() if quiet.notnull().any()), None)
+    quiet = quiet_slopes(results)
     parts = []
-    for recording, ds in results.items():
-        quiet = quiets[recording]
-        if quiet.isnull().all():
-            quiet = quiets[spare or recording]
-            remedy = f"takes its reference from {spare.name}" if spare else "is not applied"
-            warn(
-                f"{recording.name} has no seizure-free stretch as long as a window, so the onset rule {remedy}."
-            )
-        pieces = [_curves(own, quiet, slope_threshold, subtract_mean) for own in in_memory(ds)]
-        part = pieces[0] if len(pieces) == 1 else xr.concat(pieces, "window", data_vars="all")
-        part["largest"] = standardise(part["eigenvalue"].sel(mode=1, drop=True), standardise_over)
-        part["lower_eigenvalue"] = part["lower"]
-        part["lower"] = standardise(part["lower"], standardise_over)
-        part["share"] = part["eigenvalue"].sel(mode=1, drop=True) / part["n_channels"]
-        finest = part["largest"].sel(scale=1).values
-        states = state_masks(part["window"].values, context_of(recording), open_duration)
-        ictal, between = (states[name] & np.isfinite(finest) for name in STATES)
-        if standardise_over is None and ictal.sum() > 9 * between.sum():
+    for recording, result in results.items():
+        pieces = [
+            _curves(piece, quiet[recording], slope_threshold, subtract_mean) for piece in in_memory(result)
+        ]
+        curves = pieces[0] if len(pieces) == 1 else xr.concat(pieces, "window", data_vars="all")
+        largest = curves["eigenvalue"].sel(mode=1, drop=True)
+        curves["largest"] = standardise(largest, standardise_over)
+        curves["lower"] = standardise(curves["lower_eigenvalue"], standardise_over)
+        curves["share"] = largest / curves["n_channels"]
+
+        at_scale_1 = curves["largest"].sel(scale=1).values
+        active = at_scale_1 > active_threshold
+        normal = np.abs(at_scale_1) <= active_threshold
+        states = state_masks(curves["window"].values, recording, open_duration)
+        ictal = states["seizure"] & np.isfinite(at_scale_1)
+        non_ictal = states["non-seizure"] & np.isfinite(at_scale_1)
+        curves["selected"] = ("selection", "period", "window"), [[active, normal], [ictal, non_ictal]]
+        if standardise_over is None and ictal.sum() > 9 * non_ictal.sum():
             warn(
                 f"{recording.name} is nearly all seizure, so standardising it removes the seizure's own level."
             )
-        by_eigenvalue = [finest > active_threshold, np.abs(finest) <= active_threshold]
-        parts.append(
-            part.assign(selected=(("selection", "period", "window"), [by_eigenvalue, [ictal, between]]))
-        )
-    whole = joined(parts, lay_out(results, open_duration))
-    whole.attrs["is_one_series"] = (
-        whole.attrs["timeline"].in_true_time
-        and standardise_over is None
-        and len(results) > 1
-        and len({frozenset(names_of(ds)) for ds in results.values()}) == 1
-    )
+        parts.append(curves)
+
+    timeline = lay_out(results, open_duration)
+    same_channels = len({frozenset(names_of(result)) for result in results.values()}) == 1
+    is_one_series = len(results) > 1 and timeline.in_true_time and same_channels and standardise_over is None
+    whole = on_timeline(parts, timeline).assign_attrs(is_one_series=is_one_series)
     return whole.assign_coords(selection=["eigenvalue", "annotation"], period=["active", "normal"])
+
+
+def _curves(
+    piece: xr.Dataset, quiet: xr.DataArray, slope_threshold: float, subtract_mean: bool
+) -> xr.Dataset:
+    return xr.Dataset(
+        {
+            "eigenvalue": piece["eigenvalue"]
+            .isel(mode=slice(3))
+            .copy(),  # or the view would keep all modes in memory
+            "lower_eigenvalue": piece["eigenvalue"].isel(mode=slice(3, None)).reduce(mean_known, "mode"),
+            "energy": piece["energy"].reduce(mean_known, "channel"),
+            "participation": participation_ratio(piece["loading"]),
+            "n_channels": piece["n_channels"].where(piece["n_channels"] > 0),
+            "count": epileptiform_count(piece["slope"], quiet, slope_threshold, subtract_mean),
+        },
+        attrs=piece.attrs,
+    )
 
 
 def state_means(series: xr.Dataset, curves: xr.Dataset) -> xr.Dataset:
@@ -118,9 +108,12 @@ def state_means(series: xr.Dataset, curves: xr.Dataset) -> xr.Dataset:
 
 
 def selected_means(curves: xr.Dataset) -> xr.DataArray:
-    """(selection, period, measure, scale), pooled over the patient's windows."""
+    """The means (selection, period, measure, scale) that the tests compare, pooled over the patient's windows."""
     series = curves[["largest", "energy"]].rename(largest="largest_eigenvalue")
-    picked = series.where(curves["selected"].sel(selection="eigenvalue", drop=True))
-    both = [_mean(picked, "window"), state_means(series, curves).assign_coords(period=curves["period"])]
-    means = xr.concat(both, curves["selection"], data_vars="all").to_dataarray("measure")
+    selected = curves["selected"].sel(selection="eigenvalue", drop=True)
+    by_eigenvalue = series.where(selected).reduce(mean_known, "window")
+    by_annotation = state_means(series, curves).assign_coords(period=curves["period"])
+    means = xr.concat([by_eigenvalue, by_annotation], curves["selection"], data_vars="all").to_dataarray(
+        "measure"
+    )
     return means.transpose("selection", "period", "measure", "scale").drop_attrs(deep=False)

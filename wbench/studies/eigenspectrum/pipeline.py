@@ -1,45 +1,27 @@
 """From one recording to the lazy results that the patient notebook stores."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from wbench.analysis.seizures import event_spans
 from wbench.core.errors import InputError, interval, positive
-from wbench.core.signal import duration_of, stretches_of
-from wbench.core.spans import without
-from wbench.core.windows import all_at_once, over_windows, window_grid
-from wbench.datasets.recording import Recording
-from wbench.measures.kernels import modwt as kernels
-from wbench.measures.wavelet_correlation import band_of_pairs, wavelet_correlation
+from wbench.core.recording import Recording
+from wbench.measures.wavelet_chance import band_of_pairs
+from wbench.measures.wavelet_correlation import wavelet_correlation
 from wbench.preprocess.artefacts import blanked
-from wbench.preprocess.filters import at_study_rate
 from wbench.preprocess.montage import Montage
+from wbench.studies.eigenspectrum.onset_rule import rule_inputs
 from wbench.studies.steps import (
     EPOCH,
     Rules,
+    at_study_rate,
     call_with,
     rejected_epochs,
     stored_in_single,
     study_channels,
     study_electrodes,
 )
-
-_QUIET_SECONDS = 60.0
-
-
-def _quiet_interval(
-    recording: Recording, given: Sequence[float] | None, window: float, open_duration: float
-) -> Any:
-    """The onset rule's reference: as given, or the first minute with no gap and no annotated seizure."""
-    if given is not None:
-        return interval("onset_reference", given)
-    quiet = without(stretches_of(recording.eeg), event_spans(recording.events, open_duration))
-    best = max(quiet, key=lambda span: min(span[1] - span[0], _QUIET_SECONDS), default=(0, 0))
-    return (best[0], min(best[1], best[0] + _QUIET_SECONDS)) if best[1] - best[0] >= window else None
 
 
 def analyse(
@@ -56,43 +38,38 @@ def analyse(
     notch: float | None = None,
     reject: Rules = None,
 ) -> xr.Dataset:
-    """`wavelet_correlation` without its matrices, and the onset rule's `slope` and `quiet_slope`. Lazy.
+    """The study's measures for one recording.
 
-    With `reject`, a window in which the rules reject any channel is dropped whole, because eigenvalues of
-    different numbers of channels do not compare. The mask is `rejected`.
+    Parameters
+    ----------
+    recording : one of a cohort's.
+    montage : as for `wb.bipolar`; "average"; or None for the channels as recorded.
+    sfreq : the rate in Hz to resample to, or None.
+    window, step, levels, wavelet : as for `wb.wavelet_correlation`.
+    onset_reference : the (start, stop) seconds against which the onset rule judges slopes. By default the first
+        minute without a seizure or a gap.
+    open_duration : the seconds that a seizure with no end lasts.
+    notch : a mains frequency to remove first, or None.
+    reject : True, or a list of artefact rules. A window in which they reject any channel is dropped whole, because
+        eigenvalues of different numbers of channels do not compare.
+
+    Returns
+    -------
+    A lazy Dataset: `eigenvalue`, `energy`, `loading` and `n_channels` of `wb.wavelet_correlation`, the onset rule's
+    `slope` and `quiet_slope`, and with `reject` the mask `rejected`.
     """
     pairs = study_channels(recording, montage, notch)
     eeg = at_study_rate(pairs, sfreq)
-    if (rejected := rejected_epochs(recording, pairs, eeg, reject)) is not None:
+    rejected = rejected_epochs(recording, pairs, eeg, reject)
+    if rejected is not None:
         eeg = blanked(eeg, rejected.any("channel"), EPOCH)
-    ds = wavelet_correlation(eeg, window=window, step=step, levels=levels, wavelet=wavelet)
-    grid = window_grid(eeg, window, step)
-    channels = eeg.sizes["channel"]
-    slope = over_windows(partial(kernels.mean_slope, size=grid.size, step=grid.step), eeg, grid, [channels])
-    quiet: Any = np.full((channels, 2), np.nan)
-    if span := _quiet_interval(recording, onset_reference, window, open_duration):
-        first, last = (max(round(edge * grid.sfreq), 0) for edge in span)
-        if (samples := eeg.data[:, first:last]).shape[1] < 3:
-            raise InputError(
-                f"onset_reference={list(span)} is outside the recording (0 to {duration_of(eeg):g} s)."
-            )
-        quiet = all_at_once(kernels.slope_spread, samples, (channels, 2))
-    return stored_in_single(
-        ds[["eigenvalue", "energy", "loading", "n_channels"]]
-        .assign({} if rejected is None else {"rejected": rejected})
-        .assign(
-            slope=(
-                ("channel", "window"),
-                slope,
-                {"long_name": "mean absolute first difference", "units": "uV"},
-            ),
-            quiet_slope=(
-                ("channel", "moment"),
-                quiet,
-                {"long_name": "its mean and deviation in the reference"},
-            ),
-        )
-    )
+
+    result = wavelet_correlation(eeg, window=window, step=step, levels=levels, wavelet=wavelet)
+    result = result[["eigenvalue", "energy", "loading", "n_channels"]]
+    if rejected is not None:
+        result = result.assign(rejected=rejected)
+    result = result.assign(rule_inputs(recording, eeg, window, step, onset_reference, open_duration))
+    return stored_in_single(result)
 
 
 def chance(
@@ -107,17 +84,23 @@ def chance(
     seed: int = 0,
     notch: float | None = None,
 ) -> xr.Dataset:
-    """`chance_band` for the signal that `analyse` uses. Lazy."""
+    """The eigenvalues' chance band, for the signal that `analyse` takes.
+
+    Parameters
+    ----------
+    recording, montage, sfreq, window, levels, wavelet, notch : as for `analyse`.
+    surrogates, seed : as for `chance_band`.
+
+    Returns
+    -------
+    A lazy Dataset with `chance` (mode, scale, bound).
+    """
     electrodes, pairs = study_electrodes(recording, montage, notch)
     electrodes = at_study_rate(electrodes, sfreq)
-    options: Any = {
-        "window": window,
-        "levels": levels,
-        "wavelet": wavelet,
-        "surrogates": surrogates,
-        "seed": seed,
-    }
-    return band_of_pairs(electrodes, pairs, **options).to_dataset()
+    band = band_of_pairs(
+        electrodes, pairs, window=window, levels=levels, wavelet=wavelet, surrogates=surrogates, seed=seed
+    )
+    return band.to_dataset()
 
 
 def check(recording: Recording, **parameters: Any) -> None:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wbench.analysis.results import Results
 from wbench.analysis.seizures import STATES
-from wbench.analysis.timeline import Results, lay_out
+from wbench.analysis.timeline import lay_out, on_timeline
 from wbench.core.arrays import mean_known
 from wbench.measures.labels import band_names
 from wbench.measures.seizure_features import FEATURES
@@ -23,17 +24,12 @@ _WIDE_RANGING = ("RAA", "RP", "RG")
 
 
 def _means(results: Results, view: View) -> xr.Dataset:
-    """Each feature's mean over channels, of the recordings in view."""
-    parts: dict[int, xr.Dataset] = {}
-    for k, (ds, start) in enumerate(zip(results.values(), view.timeline.starts, strict=True)):
-        seen = ds.indexes["window"].slice_indexer(view.start - start, view.stop - start)
-        if seen.stop > seen.start or (not parts and k == len(results) - 1):
-            part = ds[_NAMES].isel(window=seen).compute().reduce(mean_known, "channel")
-            number = np.full(part.sizes["window"], k)
-            parts[k] = part.assign_coords(window=part["window"] + start, recording=("window", number))
-    return xr.concat(
-        list(parts.values()), "window", data_vars="all", coords="minimal", compat="override", join="outer"
-    )
+    """Each feature's mean over channels, on the timeline. Only the windows in view are read."""
+    parts = []
+    for result, start in zip(results.values(), view.timeline.starts, strict=True):
+        in_view = result[_NAMES].sel(window=slice(view.start - start, view.stop - start))
+        parts.append(in_view.compute().reduce(mean_known, "channel"))
+    return on_timeline(parts, view.timeline)
 
 
 def _courses(results: Results, view: View) -> Iterator[hv.Overlay]:
@@ -42,12 +38,19 @@ def _courses(results: Results, view: View) -> Iterator[hv.Overlay]:
     bands = list(zip(means["scale"].values, el.colours(means.sizes["scale"]), band_names(means), strict=True))
     for name in _NAMES:
         feature = means[name]
-        log = name in _WIDE_RANGING and bool((feature.values > 0).any())
-        drawn = [
-            e for scale, *style in bands for e in view.course(feature.sel(scale=scale), *style, band=False)
-        ]
-        y = Axis(name, span_of([*(el.values_of(e, "y") for e in drawn), *[[1, 3]] * log], log=log), log=log)
-        title = FEATURES[name].capitalize() + (": undefined here" if np.isnan(feature.values).all() else "")
+        drawn = []
+        for scale, colour, band in bands:
+            drawn += view.course(feature.sel(scale=scale), colour, band, band=False)
+        values = [el.values_of(element, "y") for element in drawn]
+        if name in _WIDE_RANGING and (feature.values > 0).any():
+            y = Axis(
+                name, span_of([*values, [1, 3]], log=True), log=True
+            )  # so that it has two ticks at least
+        else:
+            y = Axis(name, span_of(values))
+        title = FEATURES[name].capitalize()
+        if np.isnan(feature.values).all():
+            title += ": undefined here"
         first = name == _NAMES[0] and not view.is_close_up
         yield view.panel(
             drawn, y, title, aspect=14 if view.is_close_up else 11, first=first, last=name == _NAMES[-1]
@@ -55,12 +58,31 @@ def _courses(results: Results, view: View) -> Iterator[hv.Overlay]:
 
 
 def over_time(results: Results, *, open_duration: float = 30.0) -> hv.Layout:
-    """The features through all of a patient's recordings."""
+    """Each feature's mean over channels through all of a patient's recordings, with a line for each band.
+
+    Parameters
+    ----------
+    results : of `analyse`, for each of the patient's recordings.
+    open_duration : the seconds that a seizure with no end lasts.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     return sheet(list(_courses(results, overview(lay_out(results, open_duration)))))
 
 
 def caption(results: Results) -> str:
-    """What to add to the caption of `over_time`."""
+    """Say how `over_time` is binned.
+
+    Parameters
+    ----------
+    results : as for `over_time`.
+
+    Returns
+    -------
+    A sentence to add to its caption, or nothing if every window is drawn.
+    """
     windows = sum(ds.sizes["window"] for ds in results.values())
     return overview_caption(lay_out(results, 30.0), windows, bands=False)
 
@@ -73,48 +95,63 @@ def around_seizures(
     montage: Montage | None = "longitudinal16",
     most: int | None = None,
 ) -> Iterator[tuple[str, hv.Layout]]:
-    """A title and a figure for each seizure: the EEG above the features. With none, the first 10 minutes."""
+    """The EEG above the features, around each seizure. With no seizure it shows the first 10 minutes.
+
+    Parameters
+    ----------
+    results : of `analyse`, for each of the patient's recordings.
+    margin : the seconds to show on either side of a seizure.
+    open_duration : the seconds that a seizure with no end lasts.
+    montage : for the EEG, as for `analyse`.
+    most : how many seizures to show, spread from first to last. None shows all.
+
+    Returns
+    -------
+    An iterator of (title, HoloViews layout).
+    """
     timeline = lay_out(results, open_duration)
     views = list(close_ups(timeline, most, margin))
     if not timeline.events:
-        stop = min(600, [*timeline.starts, timeline.length][1])
-        views = [
-            (
-                f"the start of {timeline.recordings[0].name}, with no annotated seizure",
-                view_of(timeline, 0, stop),
-            )
-        ]
+        first_ends = [*timeline.starts, timeline.length][1]
+        title = f"the start of {timeline.recordings[0].name}, with no annotated seizure"
+        views = [(title, view_of(timeline, 0, min(600, first_ends)))]
     for title, view in views:
-        yield (
-            title,
-            with_traces(view, f"EEG of {title}", shown_channels(montage), list(_courses(results, view))),
-        )
+        panels = list(_courses(results, view))
+        yield title, with_traces(view, f"EEG of {title}", shown_channels(montage), panels)
 
 
 def rejection(table: pd.DataFrame) -> hv.Layout:
-    """The share of channel-epochs that each artefact rule rejects."""
+    """The share of channel-epochs that each artefact rule rejects, in all and within seizures.
+
+    Parameters
+    ----------
+    table : of `tables.rejection`.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     if table.empty:
         return sheet([message("No epoch is usable.")])
-    rules = list(table.columns[3:])
+    rules = list(table.columns.drop(["recording", "epochs", "channel_epochs"]))
     drawn = []
     top = 1.0
-    for within, label, colour, offset in (
+    for epochs, label, colour, offset in (
         ("all", "all epochs", el.BLUE, -0.15),
         ("seizures", "in seizures", el.RED, 0.15),
     ):
-        if len(own := table[table["epochs"] == within]):
-            x = np.arange(len(rules)) + offset
-            shares = 100 * np.average(own[rules], axis=0, weights=own["channel_epochs"])
-            top = max(top, *shares)
-            drawn += [
-                el.guide(
-                    [[(place, 0), (place, share)] for place, share in zip(x, shares, strict=True)],
-                    colour,
-                    width=1.5,
-                ),
-                el.dots(x, shares, colour, label, size=14, extra={"rule": rules}),
-                el.texts(x, shares, [f"{share:.1f}\n" for share in shares], above=True),
-            ]
+        chosen = table[table["epochs"] == epochs]
+        if chosen.empty:
+            continue
+        x = np.arange(len(rules)) + offset
+        percents = 100 * np.average(chosen[rules], axis=0, weights=chosen["channel_epochs"])
+        top = max(top, *percents)
+        stems = [[(place, 0), (place, percent)] for place, percent in zip(x, percents, strict=True)]
+        drawn += [
+            el.guide(stems, colour, width=1.5),
+            el.dots(x, percents, colour, label, size=14, extra={"rule": rules}),
+            el.texts(x, percents, [f"{percent:.1f}\n" for percent in percents], above=True),
+        ]
     x_axis = columns([rule.replace("_", " ") for rule in rules], "Rule")
     return sheet([panel(drawn, x_axis, Axis("Rejected channel-epochs (%)", (0, 1.3 * top)), aspect=3.2)])
 
@@ -126,54 +163,77 @@ def _matrix(values: np.ndarray, title: str, top: float, label: str) -> hv.Overla
 
 
 def correlations(pooled: xr.Dataset) -> hv.Layout:
-    """Fig. 1: r^2 of each feature pair by band and state."""
-    panels = [
-        _matrix(
-            pooled["r2"].sel(state=state, scale=scale).values,
-            f"{name}, {state}",
-            1,
-            "r²" * (state == STATES[1]),
-        )
-        for scale, name in zip(pooled["scale"].values, band_names(pooled), strict=True)
-        for state in STATES
-    ]
+    """Fig. 1: r^2 of each two features, as a heat map for each band and state.
+
+    Parameters
+    ----------
+    pooled : of `tables.correlations`.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
+    panels = []
+    for scale, band in zip(pooled["scale"].values, band_names(pooled), strict=True):
+        for state in STATES:
+            colour_bar = "r²" if state == STATES[-1] else ""
+            panels.append(
+                _matrix(pooled["r2"].sel(state=state, scale=scale).values, f"{band}, {state}", 1, colour_bar)
+            )
     return sheet(panels, cols=2)
 
 
 def pair_matrices(pairs: pd.DataFrame) -> hv.Layout:
-    """R in this data beside R recovered from the printed tables, on one colour scale."""
-    panels = []
+    """R in this data beside the R that the printed tables imply, on one colour scale.
+
+    Parameters
+    ----------
+    pairs : the table of `tables.pairs`.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     top = float(pairs[["R", "published"]].max().max())
+    panels = []
     for state in STATES:
-        own = pairs[pairs["state"] == state]
-        a, b = ([_NAMES.index(name) for name in own[column]] for column in ("feature_a", "feature_b"))
-        for column, source in (("R", "This data"), ("published", "Printed tables")):
-            values = np.full((len(_NAMES),) * 2, np.nan)
-            values[a, b] = values[b, a] = own[column]
-            panels.append(_matrix(values, f"{source}, {state}", top, "R" * (column != "R")))
+        in_state = pairs[pairs["state"] == state]
+        a = in_state["feature_a"].map(_NAMES.index)
+        b = in_state["feature_b"].map(_NAMES.index)
+        for column, source, colour_bar in (("R", "This data", ""), ("published", "Printed tables", "R")):
+            values = np.full((len(_NAMES), len(_NAMES)), np.nan)
+            values[a, b] = values[b, a] = in_state[column]
+            panels.append(_matrix(values, f"{source}, {state}", top, colour_bar))
     return sheet(panels, cols=2)
 
 
 def triplets(table: pd.DataFrame) -> hv.Layout:
-    """Each triplet's C against the printed one."""
-    panels = []
+    """Each triplet's C against the printed one, with its 95% interval.
+
+    Parameters
+    ----------
+    table : of `tables.triplets`.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     x = Axis("C in the printed table", span_of([0, table["published"]]))
     y = Axis("C in this data", span_of([0, table[["three_way", "high"]]]))
+    equality = [(0, 0), (0.15, 0.15)]
+    panels = []
     for state in STATES:
-        own = table[table["state"] == state]
-        extra = {"triplet": own[["feature_a", "feature_b", "feature_c"]].agg("-".join, axis=1).to_numpy(str)}
+        in_state = table[table["state"] == state]
+        names = in_state[["feature_a", "feature_b", "feature_c"]].agg("-".join, axis=1).to_numpy(str)
+        extra = {"triplet": names, "low": in_state["low"], "high": in_state["high"]}
+        intervals = [
+            [(printed, low), (printed, high)]
+            for printed, low, high in in_state[["published", "low", "high"]].to_numpy()
+        ]
         drawn = [
-            el.guide([[(0, 0), (0.15, 0.15)]], dashed=True),
-            el.guide(
-                [[(c, low), (c, high)] for c, low, high in own[["published", "low", "high"]].to_numpy()],
-                el.SKY,
-            ),
-            el.dots(
-                own["published"],
-                own["three_way"],
-                size=5,
-                extra=extra | {"low": own["low"], "high": own["high"]},
-            ),
+            el.guide([equality], dashed=True),
+            el.guide(intervals, el.SKY),
+            el.dots(in_state["published"], in_state["three_way"], size=5, extra=extra),
         ]
         panels.append(panel(drawn, x, y, state.capitalize(), aspect=1.3))
     return sheet(panels, cols=2)

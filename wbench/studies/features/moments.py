@@ -6,19 +6,22 @@ a's sum of squared deviations, and the sum of products of deviations. b's are th
 
 import numpy as np
 
+from wbench.core.arrays import mean_known
+
 
 def of(values: np.ndarray) -> np.ndarray:
     """The moments of values (..., feature, sample)."""
-    known = np.isfinite(values)
-    both = known * 1.0
-    shift = np.where(known, values, 0).sum(axis=-1, keepdims=True) / np.maximum(
-        both.sum(-1, keepdims=True), 1
-    )
-    x = np.where(known, values - shift, 0)  # centred first, so that a large offset costs no digits
-    count = both @ both.mT
-    total = x @ both.mT
+    known = np.isfinite(values).astype(float)
+    centre = np.nan_to_num(mean_known(values, -1))[..., None]
+    centred = np.where(known, values - centre, 0)  # so that a large offset costs no digits
+
+    # Entry (a, b) of each of these products sums over the samples where both a and b are known.
+    count = known @ known.mT
+    total = centred @ known.mT
     mean = total / np.maximum(count, 1)
-    return np.array([count, mean + shift, x**2 @ both.mT - total * mean, x @ x.mT - total * mean.mT])
+    squares = centred**2 @ known.mT - total * mean
+    products = centred @ centred.mT - total * mean.mT
+    return np.array([count, mean + centre, squares, products])
 
 
 def merge(parts: np.ndarray) -> np.ndarray:
@@ -26,16 +29,17 @@ def merge(parts: np.ndarray) -> np.ndarray:
     counts, means, squares, products = np.moveaxis(parts, -1, 1)
     count = counts.sum(axis=0)
     mean = (counts * means).sum(axis=0) / np.maximum(count, 1)
-    off = means - mean
-    return np.array(
-        [count, mean, (squares + counts * off**2).sum(axis=0), (products + counts * off * off.mT).sum(axis=0)]
-    )
+    deviations = means - mean  # of each part's mean from that of the whole
+    all_squares = (squares + counts * deviations**2).sum(axis=0)
+    all_products = (products + counts * deviations * deviations.mT).sum(axis=0)
+    return np.array([count, mean, all_squares, all_products])
 
 
 def by_state(states: np.ndarray, *features: np.ndarray) -> np.ndarray:
     """(4, state, scale, a, b) from a mask (state, epoch) and each feature's (channel, scale, epoch)."""
-    values = np.moveaxis(np.array(features), 2, 0)
-    return np.stack([of(values[..., state].reshape(*values.shape[:2], -1)) for state in states], axis=1)
+    values = np.moveaxis(np.array(features), 2, 0)  # (scale, feature, channel, epoch)
+    samples = (values[..., in_state].reshape(*values.shape[:2], -1) for in_state in states)
+    return np.stack([of(state) for state in samples], axis=1)
 
 
 def correlation(moments: np.ndarray) -> np.ndarray:

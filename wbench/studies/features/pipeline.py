@@ -7,21 +7,23 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from wbench.analysis.results import context_of
 from wbench.analysis.seizures import STATES, event_spans, state_masks
+from wbench.core.blocks import beside
 from wbench.core.errors import interval, warn
+from wbench.core.folds import fold
+from wbench.core.recording import Recording
 from wbench.core.signal import duration_of, names_of, text_array
-from wbench.core.windows import beside, fold
-from wbench.datasets.recording import Recording
+from wbench.core.spans import common
 from wbench.measures.kernels.backgrounds import BACKGROUND_START
 from wbench.measures.labels import scale_coords
 from wbench.measures.seizure_features import FEATURES, channel_groups, seizure_features
 from wbench.preprocess.artefacts import RULES
-from wbench.preprocess.filters import at_study_rate, bandpass
+from wbench.preprocess.filters import bandpass
 from wbench.preprocess.montage import Montage
 from wbench.studies.features import moments
 from wbench.studies.steps import (
     EPOCH,
+    at_study_rate,
     call_with,
     rule_names,
     stored_in_single,
@@ -42,16 +44,19 @@ def prepare(
     pairs = study_channels(recording, montage, notch)
     resampled = at_study_rate(pairs, sfreq)
     rejected = study_artefacts(recording, pairs, resampled, mains)
-    resampled = resampled.isel(time=slice(rejected.sizes["window"] * round(EPOCH * resampled.attrs["sfreq"])))
-    return resampled, bandpass(resampled, *interval("band", band)), rejected
+    judged_samples = rejected.sizes["window"] * round(EPOCH * resampled.attrs["sfreq"])
+    resampled = resampled.isel(time=slice(judged_samples))
+    low, high = interval("band", band)
+    return resampled, bandpass(resampled, low, high), rejected
 
 
 def mention_background(recording: Recording, reference: Sequence[float] | None, open_duration: float) -> None:
+    """Warn if the relative features' background holds a seizure, or begins too late for this recording."""
     lead_in = BACKGROUND_START * EPOCH
-    seizures = event_spans(recording.events, open_duration)
+    seizures = event_spans(recording, open_duration)
     if reference is not None:
         start, stop = interval("reference", reference)
-        if any(onset < stop and end > start for onset, end in seizures):
+        if common(seizures, [(start, stop)]):
             warn(
                 f"{recording.name}: reference=[{start:g}, {stop:g}] overlaps a seizure, which becomes background."
             )
@@ -78,48 +83,79 @@ def analyse(
     open_duration: float = 30.0,
     notch: float | None = None,
 ) -> xr.Dataset:
-    """The nine features after the study's preprocessing, and the mask `rejected`. Lazy.
+    """The nine features of one recording, after the study's preprocessing.
 
-    Only the artefact `rules` named are applied, but the mask shows what each of the four would reject.
+    Parameters
+    ----------
+    recording : one of a cohort's.
+    montage : as for `wb.bipolar`; "average"; or None for the channels as recorded.
+    sfreq : the rate in Hz to resample to, or None.
+    band : the (low, high) Hz of the band-pass filter.
+    mains : in Hz, for the artefact rules. By default the recording's, or else both 50 and 60.
+    rules : the artefact rules to apply.
+    reference, smooth, max_lag, groups : as for `wb.seizure_features`.
+    open_duration : the seconds that a seizure with no end lasts.
+    notch : a mains frequency to remove first, or None.
+
+    Returns
+    -------
+    The lazy Dataset of `wb.seizure_features`, and the mask `rejected` (rule, channel, window). The mask shows what
+    each of the four rules would reject, whether or not it was applied.
     """
     applied = rule_names("rules", rules)
     _, filtered, rejected = prepare(recording, montage, sfreq, band, mains, notch)
     mention_background(recording, reference, open_duration)
     reject = rejected.sel(rule=applied) if applied else None
-    ds = seizure_features(
+    features = seizure_features(
         filtered, smooth=smooth, reference=reference, reject=reject, max_lag=max_lag, groups=groups
     )
-    if max(map(len, channel_groups(names_of(ds), groups))) < 2:
+    if all(len(group) < 2 for group in channel_groups(names_of(features), groups)):
         warn(
             "MXC and RXC are undefined here. They need the longitudinal montage, or channels named in `groups`."
         )
-    return stored_in_single(ds.assign(rejected=rejected.assign_coords(window=ds["window"])))
+    return stored_in_single(features.assign(rejected=rejected.assign_coords(window=features["window"])))
+
+
+def _rejection_counts(features: xr.Dataset, ictal: da.Array) -> xr.Dataset:
+    """How many channel-epochs were recorded, and how many of those each rule and any rule rejects."""
+    rejected = features["rejected"]
+    usable = features["RSE"].isel(scale=0, drop=True).notnull()
+    masks = xr.Dataset(
+        {"rejected": rejected, "any": rejected.any("rule"), "present": usable | rejected.any("rule")}
+    )
+    in_seizures = masks & xr.DataArray(ictal, dims="window")
+    counts = xr.concat([in_seizures, masks], "within", data_vars="all").sum(["channel", "window"])
+    return counts.assign_coords(within=text_array(["seizures", "all"]))
 
 
 def summarise(recording: Recording, features: xr.Dataset, *, open_duration: float = 30.0) -> xr.Dataset:
-    """Mergeable `moments` of every feature pair by state, and how many channel-epochs each rule rejects. Lazy."""
+    """Reduce one recording's features to what the correlations need, so that any number of hours can be pooled.
+
+    Parameters
+    ----------
+    recording : one of a cohort's.
+    features : its result of `analyse`.
+    open_duration : the seconds that a seizure with no end lasts.
+
+    Returns
+    -------
+    A lazy Dataset. `moments` (moment, state, scale, feature, feature_b) has each pair's count, mean, sum of squares
+    and sum of products. `present`, `rejected` and `any` count channel-epochs for `tables.rejection`.
+    """
     series = [da.asarray(features[name].transpose("channel", "scale", "window").data) for name in FEATURES]
-    masks = state_masks(features["window"].values, context_of(recording), open_duration)
-    states = beside(series[0], np.array([masks[name] for name in STATES]))
-    shape = (4, len(STATES), features.sizes["scale"], len(FEATURES), len(FEATURES))
-    rejected = features["rejected"]
-    usable = features["RSE"].isel(scale=0, drop=True).notnull()
-    ictal = xr.DataArray(beside(series[0], masks["seizure"]), dims="window")
-    counted = xr.Dataset(
-        {"rejected": rejected, "any": rejected.any("rule"), "present": usable | rejected.any("rule")}
-    )
-    counts = xr.concat([counted & ictal, counted], "within", data_vars="all").sum(["channel", "window"])
-    pooled = fold(moments.by_state, moments.merge, states, *series, shape=shape)
-    counts = counts.assign_coords(scale_coords(features))
-    return counts.assign(
-        moments=(("moment", "state", "scale", "feature", "feature_b"), pooled)
-    ).assign_coords(
-        within=text_array(["seizures", "all"]),
-        moment=text_array(["count", "mean", "squares", "products"]),
-        state=text_array(STATES),
-        feature=text_array(FEATURES),
-        feature_b=text_array(FEATURES),
-    )
+    masks = state_masks(features["window"].values, recording, open_duration)
+    states = beside(series[0], np.array([masks[state] for state in STATES]))
+    coords: dict[Any, Any] = {
+        "moment": text_array(["count", "mean", "squares", "products"]),
+        "state": text_array(STATES),
+        "feature": text_array(FEATURES),
+        "feature_b": text_array(FEATURES),
+        **scale_coords(features),
+    }
+    dims = "moment", "state", "scale", "feature", "feature_b"
+    pooled = fold(moments.by_state, moments.merge, states, *series, shape=[len(coords[dim]) for dim in dims])
+    counts = _rejection_counts(features, beside(series[0], masks["seizure"]))
+    return counts.assign_coords(coords).assign(moments=(dims, pooled))
 
 
 def check(recording: Recording, **parameters: Any) -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from wbench.core.errors import collect_warnings, warn, whole
-from wbench.core.names import contact
+from wbench.core.names import are_referential, contact, electrodes_of
 from wbench.core.positions import scalp_positions
 from wbench.core.signal import as_signal, names_of
 from wbench.formats.positions import given_positions
@@ -21,7 +21,7 @@ from wbench.plotting.scalp import named_head
 from wbench.plotting.traces import shortened, trace_lines
 from wbench.preprocess.filters import bandpass
 from wbench.preprocess.montage import Montage
-from wbench.preprocess.referential import are_referential, electrodes_of
+from wbench.studies.cohort import Summaries
 from wbench.studies.onset import tables
 from wbench.studies.onset.channels import has_contacts, onset_channels, without_noisy
 from wbench.studies.onset.measures import STEP
@@ -178,7 +178,20 @@ def each_seizure(
     positions: Positions = None,
     most: int | None = 6,
 ) -> Iterator[tuple[str, hv.Layout, str]]:
-    """A name, a figure and a caption for the traces, the change and the map of up to `most` seizures."""
+    """Three figures for each seizure: its traces, each channel's change, and a map.
+
+    Parameters
+    ----------
+    excerpts : of `excerpts`.
+    onsets : of `analyse`.
+    montage : as for `analyse`.
+    positions : each electrode's (x, y), or a table of them. By default scalp electrodes take their usual places.
+    most : how many seizures to show. None shows all.
+
+    Returns
+    -------
+    An iterator of (name, HoloViews layout, caption).
+    """
     usable = [k for k in onsets["seizure"].values if onsets["rise"].sel(seizure=k).count()]
     if most is not None and 0 < whole("close_ups", most, 0) < len(usable):
         warn(f"Only the first {most} of {len(usable)} seizures are drawn. Raise `close_ups` for more.")
@@ -206,7 +219,17 @@ def each_seizure(
 
 
 def across_seizures(summary: xr.Dataset, positions: Positions = None) -> hv.Layout:
-    """The mean map, and each seizure's order of recruitment in the channels that come early."""
+    """The mean map over seizures, and each seizure's order of recruitment in the channels that come early.
+
+    Parameters
+    ----------
+    summary : one patient's result of `maps`.
+    positions : as for `each_seizure`.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     maps = tables.patient_maps(summary)
     if not maps.loc["rise"].count():
         return sheet([message("No seizure could be analysed.")])
@@ -222,8 +245,18 @@ def across_seizures(summary: xr.Dataset, positions: Positions = None) -> hv.Layo
     )
 
 
-def sides(summaries: tables.Summaries, labels: Mapping[str, str] | None = None) -> hv.Layout:
-    """Each patient's index and that of each seizure. Left is on the left."""
+def sides(summaries: Summaries, labels: Mapping[str, str] | None = None) -> hv.Layout:
+    """Each patient's index of laterality, and that of each seizure. Left is on the left.
+
+    Parameters
+    ----------
+    summaries : each patient's result of `maps`.
+    labels : of `labelled_sides`, to show beside them.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     answers = tables.sides(summaries)
     labels = labels or {}
     if not answers["index"].count():
@@ -265,7 +298,16 @@ def _scores(table: pd.DataFrame, title: str, across: int) -> hv.Overlay:
 
 
 def scores(same_way: pd.DataFrame, by_side: pd.DataFrame, by_zone: pd.DataFrame) -> hv.Layout:
-    """Each measure against the labels. Without any, against this study's own side."""
+    """Each measure against the clinicians' labels. Without any, against this study's own side.
+
+    Parameters
+    ----------
+    same_way, by_side, by_zone : the tables of `tables.same_way`, `tables.side_scores` and `tables.zone_scores`.
+
+    Returns
+    -------
+    A HoloViews layout.
+    """
     titled = {"Matches the labelled side": by_side, "Highest channel is in the onset zone": by_zone}
     titled = {title: table for title, table in titled.items() if table["n"].any()}
     if len(titled) < 2 and len(same_way):

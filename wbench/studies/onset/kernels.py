@@ -3,17 +3,12 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from wbench.core.arrays import quantiles
-
-
-def median(values: np.ndarray) -> np.ndarray:
-    """Over the last axis, which is kept, ignoring NaN."""
-    return quantiles(np.moveaxis(values, -1, 0), [0.5])[0][..., None]
+from wbench.core.arrays import median_known
 
 
 def spread(values: np.ndarray) -> np.ndarray:
     """The standard deviation as the median absolute deviation gives it, so that artefacts do not widen it."""
-    return 1.4826 * median(np.abs(values - median(values)))
+    return 1.4826 * median_known(np.abs(values - median_known(values)))
 
 
 def first_held(above: np.ndarray, count: int) -> np.ndarray:

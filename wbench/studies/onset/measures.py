@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from wbench.core.arrays import mean_known
+from wbench.core.arrays import mean_known, median_known
 from wbench.core.errors import InputError, interval, positive, warn
 from wbench.measures.band_power import band_power
 from wbench.studies.onset import kernels
@@ -37,7 +37,7 @@ def _decibels(power: xr.DataArray) -> xr.DataArray:
 
 
 def _from_baseline(level: xr.DataArray) -> xr.DataArray:
-    return level - kernels.median(in_baseline(level).values)
+    return level - median_known(in_baseline(level).values)
 
 
 def check_band(band: Sequence[float], nyquist: float) -> tuple[float, float]:
@@ -103,7 +103,7 @@ def epileptogenicity(ratio: xr.DataArray, *, bias: float = 2.0, threshold: float
 
     `bias` and `threshold` are those of the Page-Hinkley test, in multiples of the channel's baseline ratio.
     """
-    relative = ratio.values / kernels.median(in_baseline(ratio).values)
+    relative = ratio.values / median_known(in_baseline(ratio).values)
     first = int(ratio["window"].values.searchsorted(-LEAD_IN))
     found = kernels.page_hinkley(relative, first, positive("bias", bias), positive("threshold", threshold))
     ei = kernels.epileptogenicity(np.where(np.isnan(relative), np.nan, ratio), found, STEP, TAU, EI_SECONDS)

@@ -8,16 +8,17 @@ import xarray as xr
 
 from wbench.core.arrays import mean_known
 from wbench.core.errors import InputError, collect_warnings
+from wbench.core.hemispheres import shafts_of
 from wbench.core.signal import as_signal, names_of
 from wbench.measures.gabor_crosscorrelation import gabor_crosscorrelation
 from wbench.measures.seizure_features import FEATURES, seizure_features
 from wbench.measures.wavelet_correlation import wavelet_correlation
 from wbench.preprocess.artefacts import artefacts
+from wbench.preprocess.channel_choice import only_referential
 from wbench.preprocess.filters import bandpass, resample
 from wbench.preprocess.montage import bipolar
-from wbench.preprocess.referential import referential
 from wbench.studies.crosscorrelation.leading import margin_of, mean_with_interval, timed_lags
-from wbench.studies.onset.channels import has_contacts, recorded, shafts_of
+from wbench.studies.onset.channels import has_contacts, recorded
 from wbench.studies.onset.measures import FAST, in_baseline, in_seizure
 from wbench.studies.onset.reading import BASELINE
 from wbench.studies.steps import EPOCH
@@ -108,5 +109,5 @@ def other_measures(
         strength = gabor_crosscorrelation(at_rate)["strength"].compute()
         found = _eigenspectrum(pairs, band) | _features(at_rate, band)
         found["MaxWCC strength"] = _change(strength, EPOCH).reduce(mean_known, "scale")
-        lead = _lead(referential(electrodes), seed)
+        lead = _lead(only_referential(electrodes), seed)
     return found if lead is None else found | {"MaxWCC lead": lead}

@@ -14,10 +14,10 @@ from wbench.preprocess.montage import Montage
 from wbench.studies.onset import sides
 from wbench.studies.onset.channels import (
     Hemispheres,
-    contact_sides,
     given_sides,
     has_contacts,
     onset_channels,
+    sides_of_contacts,
     without_noisy,
 )
 from wbench.studies.onset.measures import STEP, check_band, onset_measures
@@ -51,8 +51,19 @@ def analyse(
     threshold: float = 30.0,
     hemispheres: Hemispheres = None,
 ) -> xr.Dataset:
-    """`onset_measures` along `seizure`, with each one's `side`, `laterality` and the `reason` if it is unclear.
+    """Each channel's change at the start of each seizure, when it is recruited, and the side that this points to.
 
+    Parameters
+    ----------
+    excerpts : of `excerpts`.
+    montage : "auto" for bipolar pairs, or as for the other studies.
+    band : the (low, high) Hz of the rhythm to look for on the scalp.
+    bias, threshold : of the Page-Hinkley test that finds a fast discharge in intracranial contacts.
+    hemispheres : the shafts on each side, as {"left": [...], "right": [...]}. By default their names may tell.
+
+    Returns
+    -------
+    A Dataset along `seizure`, with each one's `side`, its `laterality`, and the `reason` if the side is unclear.
     `change` is (seizure, channel, time), as `wb.around` gives a course. Times are seconds from the marked onset.
     """
     each: list[Any] = []
@@ -68,7 +79,7 @@ def analyse(
             if (kind := "contacts" if has_contacts(eeg) else "scalp") == "scalp":
                 call = sides.scalp_side(ds)
             else:
-                call = sides.contact_side(ds, contact_sides(names_of(ds), hemispheres))
+                call = sides.contact_side(ds, sides_of_contacts(names_of(ds), hemispheres))
         each.append(ds)
         calls.append(call)
         kinds.append(kind)
@@ -109,9 +120,19 @@ def maps(
     hemispheres: Hemispheres = None,
     seed: int = 0,
 ) -> xr.Dataset:
-    """Every measure's `value` (seizure, measure, channel), and that of each `half` (seizure, measure, hemisphere).
+    """Where each measure, the other studies' too, is highest at the start of each seizure.
 
-    `onsets` is the result of `analyse`, and its labels of seizures are kept.
+    Parameters
+    ----------
+    excerpts : of `excerpts`.
+    onsets : the result of `analyse`, whose labels of seizures are kept.
+    montage, band, hemispheres : as for `analyse`.
+    seed : for the surrogates behind the cross-correlation's leads.
+
+    Returns
+    -------
+    The patient's summary: each measure's `value` (seizure, measure, channel), and that of each `half`
+    (seizure, measure, hemisphere).
     """
     values: list[xr.DataArray | None] = []
     halves = np.full((len(excerpts), len(MEASURES), 2), np.nan)
@@ -126,7 +147,7 @@ def maps(
         found = {"rise": own["rise"], "recruitment": -own["order"].fillna(last).where(own["rise"].notnull())}
         found |= {"EI": own["ei"]} | other_measures(eeg, channels, band=band, seed=seed)
         for name, value in found.items():
-            contacts = contact_sides(names_of(value), hemispheres) if has_contacts(channels) else None
+            contacts = sides_of_contacts(names_of(value), hemispheres) if has_contacts(channels) else None
             halves[k, MEASURES.index(name)] = sides.halves(value, contacts)
         plain = [value.reset_coords(drop=True).expand_dims(measure=[name]) for name, value in found.items()]
         values.append(xr.concat(plain, "measure", join="outer"))

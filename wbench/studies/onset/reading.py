@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wbench.analysis.results import Context, context_of
-from wbench.analysis.seizures import Seizure, seizures_of, unbroken_spans
-from wbench.core.errors import InputError, listing, positive, warn
+from wbench.analysis.seizures import Seizure, in_series, quiet_spans, seizures_of
+from wbench.core.english import listing
+from wbench.core.errors import InputError, positive, warn
 from wbench.core.kinds import ON_SCALP
+from wbench.core.recording import is_labelled
 from wbench.core.signal import as_signal, kinds_of, make_signal, names_of, start_of
-from wbench.core.spans import without
 from wbench.datasets.recording import Recording
 from wbench.preprocess import filters
 
@@ -120,13 +120,18 @@ def _read(stretch: Stretch, channels: list[str], notch: float | None) -> np.ndar
     return x
 
 
-def _quiet(series: Sequence[list[Context]], seizures: Sequence[Seizure]) -> list[tuple[int, float, float]]:
+def _quiet(series: Sequence[list[Recording]], seizures: Sequence[Seizure]) -> list[tuple[int, float, float]]:
     """The series, start and stop of each labelled stretch that is clear of seizures and their aftermath."""
     found = []
     for number, files in enumerate(series):
-        holes = [(s.start - _lead_in(s), s.stop + _AFTERMATH) for s in seizures if s.first in files]
-        stretches = unbroken_spans([file for file in files if file.is_labelled])
-        found += [(number, a, b) for a, b in without(stretches, holes) if b - a >= _SHORTEST_BASELINE]
+        labelled = [file for file in files if is_labelled(file)]
+        if not labelled:
+            continue
+        in_files = [seizure for seizure in seizures if seizure.first in files]
+        offset = labelled[0].place.offset
+        for start, stop in quiet_spans(labelled, in_files, before=_lead_in, after=_AFTERMATH):
+            if stop - start >= _SHORTEST_BASELINE:
+                found.append((number, offset + start, offset + stop))
     return found
 
 
@@ -154,25 +159,32 @@ def excerpts(
     open_duration: float = 30.0,
     notch: float | None = None,
 ) -> list[Excerpt]:
-    """Where to read the first `seconds` of each of a patient's seizures. No samples are read yet.
+    """Decide where to read the start of each of a patient's seizures, and a baseline for it. No samples are read yet.
 
-    The baseline is the last minute before the seizure that is labelled, at least a minute after any seizure,
-    and has the same channels. If there is none before it, it is the first after.
+    The baseline is the last minute before the seizure that is labelled, is at least a minute after any seizure,
+    and has the same channels. If there is none before the seizure, it is the first after it.
+
+    Parameters
+    ----------
+    recordings : one patient's.
+    seconds : how much of each seizure to take.
+    open_duration : the seconds that a seizure with no end lasts.
+    notch : the mains frequency to remove. By default the recording's, or else both 50 and 60 Hz.
+
+    Returns
+    -------
+    An `Excerpt` for each seizure. If one cannot be used, its `problem` says why.
     """
     check_seconds(seconds)
-    owners = {context_of(recording): recording for recording in recordings}
-    seizures = seizures_of(list(owners), open_duration)
-    grouped = dict[tuple, list[Context]]()
-    for context in owners:
-        grouped.setdefault((context.patient, context.series), []).append(context)
-    series = [sorted(files, key=lambda file: file.offset) for files in grouped.values()]
-    files = [[(owners[file], file.offset) for file in own] for own in series]
+    seizures = seizures_of(recordings, open_duration)
+    series = in_series(recordings)
+    files = [[(file, file.place.offset) for file in consecutive] for consecutive in series]
     quiet = _quiet(series, seizures)
     longest = BASELINE[1] - BASELINE[0]
     found = []
     for seizure in seizures:
         number = next(k for k, own in enumerate(series) if seizure.first in own)
-        recording = owners[seizure.first]
+        recording = seizure.first
         lead_in = _lead_in(seizure)
         stop = min(seizure.stop, seizure.start + seconds, seizure.stretches[0][1])
         before = [
@@ -197,7 +209,7 @@ def excerpts(
         elif baseline is None:
             problem = f"there is no baseline of {_SHORTEST_BASELINE} s that is labelled and clear of seizures"
         ictal = Stretch(files[number], seizure.start - lead_in, stop)
-        onset = seizure.start - seizure.first.offset
+        onset = seizure.start - recording.place.offset
         duration = seizure.moment("offset") - seizure.start
         found.append(Excerpt(recording, round(onset, 6), duration, ictal, lead_in, baseline, notch, problem))
     for excerpt in (excerpt for excerpt in found if excerpt.problem):

@@ -9,18 +9,27 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from wbench.analysis.stats import ALPHA
-from wbench.core.errors import listing, warn
+from wbench.core.english import listing
+from wbench.core.errors import warn
 from wbench.core.kinds import find_channel
-from wbench.core.names import bare, contact
+from wbench.core.names import are_referential, bare, contact, electrodes_of
 from wbench.core.signal import names_of
 from wbench.datasets.recording import Recording
-from wbench.preprocess.referential import are_referential, electrodes_of
 
 _SIDES = {"left": "left", "l": "left", "right": "right", "r": "right"}
 
 
 def labelled_sides(participants: pd.DataFrame) -> dict[str, str]:
-    """The patients whose `side` is left or right."""
+    """The sides that the clinicians gave.
+
+    Parameters
+    ----------
+    participants : the participants table, whose column `side` is read.
+
+    Returns
+    -------
+    A dict from patient to "left" or "right", for those who have one of these.
+    """
     column = next((name for name in participants if str(name).strip().lower() == "side"), None)
     given = {} if column is None else participants[column].dropna().astype(str).to_dict()
     sides = {patient: _SIDES.get(side.strip().lower(), "") for patient, side in given.items()}
@@ -30,10 +39,19 @@ def labelled_sides(participants: pd.DataFrame) -> dict[str, str]:
 
 
 def labelled_zones(recordings: Iterable[Recording]) -> dict[str, list[str]]:
-    """Each patient's onset-zone contacts, spelt as in their recordings."""
+    """The onset zones that the clinicians gave, in the catalog or in `channels.tsv`.
+
+    Parameters
+    ----------
+    recordings : those of any patients.
+
+    Returns
+    -------
+    A dict from patient to a list of contacts, spelt as in their recordings.
+    """
     zones: dict[str, list[str]] = {}
     for recording in recordings:
-        for given in recording._onset_zone:
+        for given in recording.onset_zone:
             names = names_of(recording.eeg)
             found = find_channel(given, names, list(recording.eeg["label"].values))
             zones.setdefault(recording.patient, []).append(names[found[0]] if found else bare(given))

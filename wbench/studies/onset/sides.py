@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from wbench.core.arrays import mean_known
+from wbench.core.hemispheres import LEFT, RIGHT, mirror_pairs
+from wbench.core.names import electrodes_of
 from wbench.core.signal import names_of
-from wbench.preprocess.referential import electrodes_of
 from wbench.studies.onset import kernels
-from wbench.studies.onset.channels import LEFT, RIGHT, mirror_pairs
 from wbench.studies.onset.measures import SCALP_WINDOW, STEP, in_baseline, in_seizure
 
 UNCLEAR = "unclear"
@@ -31,7 +31,9 @@ class Side(NamedTuple):
 
 
 def name_of(sign: float) -> str:
-    return "left" if sign > 0 else "right" if sign < 0 else UNCLEAR
+    if sign > 0:
+        return LEFT
+    return RIGHT if sign < 0 else UNCLEAR
 
 
 def _mirrored(values: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
@@ -46,7 +48,7 @@ def halves(values: xr.DataArray, sides: np.ndarray | None = None) -> tuple[float
     if sides is None:
         left, right = map(mean_known, _mirrored(values))
     else:
-        left, right = (np.fmax.reduce(values.values[sides == own], initial=np.nan) for own in (LEFT, RIGHT))
+        left, right = (np.fmax.reduce(values.values[sides == side], initial=np.nan) for side in (LEFT, RIGHT))
     return float(left), float(right)
 
 
@@ -101,17 +103,19 @@ def contact_side(measures: xr.Dataset, sides: np.ndarray) -> Side:
     left, right = halves(measures["ei"], sides)
     if np.isnan(left + right):
         known = (
-            "only one side is known to have contacts" if sides.any() else "the contacts' sides are not known"
+            "only one side is known to have contacts" if any(sides) else "the contacts' sides are not known"
         )
         return Side(UNCLEAR, np.nan, known)
     if not measures["ei"].any():
         return Side(UNCLEAR, 0.0, "no fast discharge is detected")
     index = (left - right) / ((left + right) or 1)
-    own, other = (measures["recruited"][sides == k * np.sign(index)].fillna(np.inf) for k in (1, -1))
+    higher, lower = (LEFT, RIGHT) if index > 0 else (RIGHT, LEFT)
+    recruited = measures["recruited"].fillna(np.inf)
+    is_first = recruited[sides == higher].min() < recruited[sides == lower].min()
     doubts = {
         "the highest index is at a contact whose side is not known": max(left, right) < 1,
         "both sides have a high index": abs(index) < LEAST_CONTACT_INDEX,
-        "that side is not recruited first": index and not own.min() < other.min(),
+        "that side is not recruited first": index and not is_first,
     }
     reason = next((text for text, holds in doubts.items() if holds), "")
     return Side(UNCLEAR if reason else name_of(index), index, reason)

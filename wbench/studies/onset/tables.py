@@ -9,13 +9,14 @@ import xarray as xr
 
 from wbench.analysis.stats import ALPHA, FEWEST_PAIRS, holm
 from wbench.core.arrays import mean_known
-from wbench.core.errors import listing, warn
+from wbench.core.english import listing
+from wbench.core.errors import warn
 from wbench.core.signal import text_array
+from wbench.studies.cohort import Summaries
 from wbench.studies.onset.pipeline import MEASURES, OWN
 from wbench.studies.onset.scoring import in_zone, score
 from wbench.studies.onset.sides import UNCLEAR, Side, name_of, patient_side
 
-Summaries = Mapping[str, xr.Dataset]
 ANSWER = "the study's side"
 FIRST_SECONDS = 1.0  # channels recruited within this of the earliest are the first
 _SCORE = ["measure", "n", "hits", "share", "low", "high", "chance", "p"]
@@ -37,7 +38,16 @@ def _each(ds: xr.Dataset) -> list[xr.Dataset]:
 
 
 def seizures(onsets: xr.Dataset) -> pd.DataFrame:
-    """A row for each seizure. `from_the_start` marks those whose first channels had changed when the excerpt begins."""
+    """Each seizure's side and first channels.
+
+    Parameters
+    ----------
+    onsets : of `analyse`.
+
+    Returns
+    -------
+    A row for each seizure. `from_the_start` marks those whose first channels had changed when the excerpt begins.
+    """
     rows = [
         (
             *(one[name].item() for name in ("seizure", "recording", "onset", "side", "laterality")),
@@ -54,7 +64,16 @@ def seizures(onsets: xr.Dataset) -> pd.DataFrame:
 
 
 def recruitment(onsets: xr.Dataset) -> pd.DataFrame:
-    """A row for each seizure and channel, in the order of recruitment."""
+    """The order in which each seizure recruits the channels.
+
+    Parameters
+    ----------
+    onsets : of `analyse`.
+
+    Returns
+    -------
+    A row for each seizure and channel, earliest first.
+    """
     names = {"order": "order", "recruited": "recruited_s", "rise": "rise_db"}
     names |= {"ei": "epileptogenicity_index", "detected": "fast_discharge_s"} if onsets["ei"].count() else {}
     table = onsets[list(names)].reset_coords(drop=True).to_dataframe(["seizure", "channel"]).reset_index()
@@ -75,7 +94,16 @@ def _similarity(values: xr.DataArray) -> float:
 
 
 def agreement(summaries: Summaries) -> pd.DataFrame:
-    """How well each patient's seizures agree: in side, in their first channel, and in the pattern over channels."""
+    """How well each patient's seizures agree: in side, in their first channel, and in the pattern over channels.
+
+    Parameters
+    ----------
+    summaries : each patient's result of `maps`.
+
+    Returns
+    -------
+    A row for each patient.
+    """
     rows = []
     for patient, summary in summaries.items():
         order = summary["value"].sel(measure="recruitment")
@@ -97,7 +125,16 @@ def agreement(summaries: Summaries) -> pd.DataFrame:
 
 
 def sides(summaries: Summaries) -> pd.DataFrame:
-    """`index` is the median over seizures of (left - right) / (left + right)."""
+    """Each patient's side, from all their seizures.
+
+    Parameters
+    ----------
+    summaries : each patient's result of `maps`.
+
+    Returns
+    -------
+    A row for each patient. `index` is the median over seizures of (left - right) / (left + right).
+    """
     rows = [(patient, *side_of(summary)[:2]) for patient, summary in summaries.items()]
     return pd.DataFrame(rows, columns=["patient", "side", "index"])
 
@@ -113,7 +150,16 @@ def _highest(values: pd.Series) -> list[str]:
 
 
 def pointing(summaries: Summaries) -> pd.DataFrame:
-    """For each patient and measure, the side that is higher, however slightly, and the highest channel."""
+    """The side on which each measure is higher, however slightly.
+
+    Parameters
+    ----------
+    summaries : each patient's result of `maps`.
+
+    Returns
+    -------
+    A row for each patient and measure, with that side, the difference and the highest channel.
+    """
     rows = []
     for patient, summary in summaries.items():
         left, right = (summary["half"].sel(hemisphere=side, drop=True) for side in ("left", "right"))
@@ -143,13 +189,32 @@ def _side_scores(found: pd.DataFrame, truth: Mapping[str, str], measures: Sequen
 
 
 def same_way(summaries: Summaries) -> pd.DataFrame:
-    """How often each of the other studies' measures is higher on the side that this study names. It needs no labels."""
+    """How often each of the other studies' measures is higher on the side that this study names. It needs no labels.
+
+    Parameters
+    ----------
+    summaries : each patient's result of `maps`.
+
+    Returns
+    -------
+    A row for each measure, with its share of patients, an interval and a test against chance.
+    """
     named = {patient: side for patient, side, _ in sides(summaries).to_numpy() if side != UNCLEAR}
     return _scored(_side_scores(pointing(summaries), named, [name for name in MEASURES if name not in OWN]))
 
 
 def side_scores(summaries: Summaries, labels: Mapping[str, str]) -> pd.DataFrame:
-    """Against the labelled sides. Only the first row may abstain for weak evidence: the others go by the sign."""
+    """How often this study's answer, and each measure, points to the side that the clinicians gave.
+
+    Parameters
+    ----------
+    summaries : each patient's result of `maps`.
+    labels : of `labelled_sides`.
+
+    Returns
+    -------
+    A row for the answer, which may abstain where evidence is weak, and one for each measure, which goes by its sign.
+    """
     answers = sides({patient: own for patient, own in summaries.items() if own.sizes["seizure"]})
     found = pd.concat(
         [answers.assign(measure=ANSWER)[["patient", "measure", "side"]], pointing(summaries).iloc[:, :3]]
@@ -158,9 +223,16 @@ def side_scores(summaries: Summaries, labels: Mapping[str, str]) -> pd.DataFrame
 
 
 def zone_scores(summaries: Summaries, zones: Mapping[str, Sequence[str]]) -> pd.DataFrame:
-    """Whether the highest channel is in the onset zone; chance is the zone's share of the channels.
+    """How often each measure's highest channel is in the onset zone. Chance is the zone's share of the channels.
 
-    `auc` is the mean chance that a channel in the zone is above one outside it.
+    Parameters
+    ----------
+    summaries : each patient's result of `maps`.
+    zones : of `labelled_zones`.
+
+    Returns
+    -------
+    A row for each measure. `auc` is the mean chance that a channel in the zone is above one outside it.
     """
     trials: dict[str, list[tuple[bool, float, float]]] = {}
     for patient in (patient for patient in summaries if patient in zones):
@@ -183,7 +255,17 @@ def zone_scores(summaries: Summaries, zones: Mapping[str, Sequence[str]]) -> pd.
 
 
 def by_labelled_side(summaries: Summaries, labels: Mapping[str, str]) -> tuple[xr.DataArray, xr.DataArray]:
-    """(patient, measure): the mean over seizures on the labelled side, and on the other. For `wb.compare`."""
+    """Each measure's mean over seizures, on the side that the clinicians gave and on the other.
+
+    Parameters
+    ----------
+    summaries : each patient's result of `maps`.
+    labels : of `labelled_sides`.
+
+    Returns
+    -------
+    Those two arrays (patient, measure), for `wb.compare`.
+    """
     patients = [patient for patient in summaries if patient in labels]
     halves = [summaries[patient]["half"].reduce(mean_known, "seizure") for patient in patients]
     both = (
@@ -195,6 +277,17 @@ def by_labelled_side(summaries: Summaries, labels: Mapping[str, str]) -> tuple[x
 
 
 def describe_patient(patient: str, summary: xr.Dataset) -> str:
+    """Say on which side one patient's seizures start, and where.
+
+    Parameters
+    ----------
+    patient : their name.
+    summary : their result of `maps`.
+
+    Returns
+    -------
+    A paragraph.
+    """
     if not summary.sizes["seizure"]:
         return f"{patient} has no marked seizure, so there is no side."
     side = side_of(summary)
@@ -217,7 +310,16 @@ def _describe_score(row: pd.Series) -> str:
 
 
 def describe_cohort(answers: pd.DataFrame, by_side: pd.DataFrame, by_zone: pd.DataFrame) -> str:
-    """From `sides`, `side_scores` and `zone_scores`."""
+    """Say how many patients get a side, and how that agrees with the clinicians' labels.
+
+    Parameters
+    ----------
+    answers, by_side, by_zone : the tables of `sides`, `side_scores` and `zone_scores`.
+
+    Returns
+    -------
+    A paragraph.
+    """
     counts = ", ".join(f"{(answers['side'] == side).sum()} {side}" for side in ("left", "right", UNCLEAR))
     text = [f"Patients' sides: {counts}."]
     for _, row in by_side[by_side["measure"] == ANSWER].iterrows():

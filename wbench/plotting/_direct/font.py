@@ -4,7 +4,6 @@ Matplotlib parses all of DejaVu Sans again for each PDF, which takes as long as 
 A cached copy with only the common letters is quick, and the whole font stays as its fallback.
 """
 
-import uuid
 from functools import cache
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import matplotlib as mpl
 from fontTools import subset
 from matplotlib import font_manager
 
-from wbench.core.files import cache_folder
+from wbench.core.files import cache_folder, written_whole
 
 _LETTERS = [*range(0x20, 0x180), *range(0x2010, 0x2030), 0x2212]
 _FAMILY = "DejaVu Sans Latin"
@@ -22,13 +21,11 @@ def _write_copy(source: str, path: Path) -> None:
     options = subset.Options(layout_features=[], hinting=True, notdef_outline=True, legacy_kern=True)
     options.drop_tables += ["FFTM", "GPOS", "GSUB", "GDEF", "MATH"]
     subsetter = subset.Subsetter(options)
-    partial = path.with_suffix(f".{uuid.uuid4().hex}")
     subsetter.populate(unicodes=_LETTERS)
-    with subset.load_font(str(Path(mpl.get_data_path(), "fonts", "ttf", f"{source}.ttf")), options) as font:
+    whole_font = Path(mpl.get_data_path(), "fonts", "ttf", f"{source}.ttf")
+    with subset.load_font(str(whole_font), options) as font, written_whole(path) as draft:
         subsetter.subset(font)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        font.save(partial)
-    partial.replace(path)
+        font.save(draft)
 
 
 @cache

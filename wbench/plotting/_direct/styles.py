@@ -22,16 +22,16 @@ def _style_names(kind: str, backend: str) -> frozenset[str]:
 
 
 def _holder(kind: type, options: Mapping[str, Mapping[str, Any]]) -> Any:
+    """An empty object of this kind, with these options for each backend."""
     empty = kind([])
-    name = kind.__name__
-    for backend, own in options.items():
-        styles = _style_names(name, backend) if issubclass(kind, hv.Element) else frozenset()
+    for backend, given in options.items():
+        style_names = _style_names(kind.__name__, backend) if issubclass(kind, hv.Element) else frozenset()
         groups = {
-            group: {key: value for key, value in own.items() if (key in styles) == (group == "style")}
-            for group in ("plot", "style")
+            "plot": {name: value for name, value in given.items() if name not in style_names},
+            "style": {name: value for name, value in given.items() if name in style_names},
         }
-        if own:
-            hv.StoreOptions.set_options(empty, {name: groups}, backend=backend)
+        if given:
+            hv.StoreOptions.set_options(empty, {kind.__name__: groups}, backend=backend)
     return empty
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from wbench.core import _simd
 from wbench.core._simd import fourier
 
 
@@ -16,3 +17,11 @@ def test_the_transform_equals_numpys_and_its_inverse_undoes_it(rng, least):
     np.testing.assert_allclose(real + 1j * imaginary, expected, rtol=0, atol=1e-12)
     fourier.transform(buffer, plan, True)
     np.testing.assert_allclose(buffer / len(series), series.ravel(), rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize(("length", "half"), [(3, 1), (50, 20), (1000, 3), (20_001, 330)])
+def test_convolution_equals_numpys(rng, length, half):
+    row = rng.standard_normal(length)
+    side = rng.standard_normal(half)
+    taps = np.r_[side, 1, side[::-1]]
+    np.testing.assert_allclose(_simd.convolver(taps)(row), np.convolve(row, taps, "valid"), atol=1e-11)
