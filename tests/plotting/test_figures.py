@@ -21,7 +21,7 @@ from scipy.ndimage import gaussian_filter
 from typer.testing import CliRunner
 
 import wbench as wb
-from wbench.analysis.timeline import lay_out
+from wbench.analysis.timeline import lay_out, on_timeline
 from wbench.cli import app
 from wbench.core.spans import joined
 from wbench.plotting import layout, paper, timeviews

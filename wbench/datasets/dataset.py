@@ -70,10 +70,9 @@ class Dataset(Mapping[str, list[Recording]]):
             citation, licence = bids.credit(self.path)
         return " ".join(text.strip() for text in (citation, licence and f"Licence: {licence}") if text)
 
-    @property
-    def unordered(self) -> list[Recording]:
-        """The recordings as they were found. Unlike `recordings`, this opens no file."""
-        return [recording for patient in self._recordings.values() for recording in patient.recordings]
+    def unordered(self, patient: str) -> list[Recording]:
+        """A patient's recordings as they were found. Putting them in order of time would open every file."""
+        return self._recordings[patient].recordings
 
     @property
     def recordings(self) -> list[Recording]:

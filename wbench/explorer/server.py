@@ -79,7 +79,7 @@ def serve(
     else:
         chosen = choose_dataset(path, dataset, catalog)
         datasets = {chosen.name: chosen}
-        recordings = chosen.unordered
+        recordings = [recording for patient in chosen for recording in chosen.unordered(patient)]
     session = Session(datasets, results=results, detections=detections)
     if len(recordings) == 1:
         session.open(recordings[0])  # a file that cannot be opened is refused here, not in the browser

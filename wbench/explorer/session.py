@@ -99,7 +99,7 @@ class Session:
     def _offered(self, dataset: str, patient: str) -> list[Recording]:
         """Not yet in order of time, which takes every file's annotations."""
         if not self._only:
-            return self._datasets[dataset]._recordings[patient].recordings
+            return self._datasets[dataset].unordered(patient)
         own = self._only.recording
         alone = self._only.has_given_events or not all(map(callable, self._measures.values()))
         return [] if not own else [own] if alone else own.siblings.recordings
