@@ -10,8 +10,15 @@ import numpy as np
 
 from wbench.plotting._direct.styles import styled
 
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
-GREY, PALE, BLACK = "#666666", "#CCCCCC", "#000000"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+GREY = "#666666"
+PALE = "#CCCCCC"
+BLACK = "#000000"
 PALETTE = (BLUE, RED, GREEN, PURPLE, SKY, BLACK, ORANGE)  # orange last, as it marks seizures
 GUIDE = "Guide"  # the group of elements that hold no result, such as a head's outline
 EVENTS = "Events"

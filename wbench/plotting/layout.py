@@ -16,12 +16,15 @@ from wbench.plotting.legend import Key, draw_legend, merged
 from wbench.plotting.page import LARGEST, Margins, Page
 from wbench.plotting.rendered import RenderedPanel
 
-FULL_WIDTH, MOST_HEIGHT = 183.0, 170.0  # mm
+FULL_WIDTH = 183.0  # mm
+MOST_HEIGHT = 170.0  # mm
 MM = 1 / 25.4
 _PT = 72 * MM
 _MARGIN = 14.0  # mm beside a panel, for its ticks and labels
 _NARROWEST = 40.0  # mm for a panel with its margin
-_EDGE, _BESIDE, _BELOW = 2.0, 8.0, 2.0  # pt around the page, and between panels
+_EDGE = 2.0  # pt around the page
+_BESIDE = 8.0  # pt between columns of panels
+_BELOW = 2.0  # pt between rows
 _LETTER = 9.0  # pt for a panel's letter
 _LEAST = 6.0  # pt of a panel's width or height
 

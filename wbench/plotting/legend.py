@@ -11,7 +11,9 @@ from wbench.plotting._direct.text import text_height, text_width, wrapped
 from wbench.plotting.flatten import letter
 from wbench.plotting.page import USUAL, Page
 
-_KEY, _GAP, _APART = 10.0, 3.0, 8.0  # pt: a key's width, and the room after it and after its name
+_KEY = 10.0  # pt of a key's width
+_GAP = 3.0  # pt between a key and its name
+_APART = 8.0  # pt after the name
 
 
 class Key(NamedTuple):

@@ -97,11 +97,8 @@ def whole_code() -> str:
 
 def own_modules() -> str:
     """The user's own imported code, which Dask identifies by name alone."""
-    installed = tuple({sys.prefix, sys.base_prefix, str(code.PACKAGE)})
+    installed = (sys.prefix, sys.base_prefix, str(code.PACKAGE))
     names = {getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values())}
-    own = [
-        name
-        for name in names
-        if isinstance(name, str) and name.endswith(".py") and not name.startswith(installed)
-    ]
-    return source_hash(path for name in own if "-packages" not in name and (path := Path(name)).is_file())
+    sources = [name for name in names if isinstance(name, str) and name.endswith(".py")]
+    users = [Path(name) for name in sources if not name.startswith(installed) and "-packages" not in name]
+    return source_hash(path for path in users if path.is_file())

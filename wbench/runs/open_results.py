@@ -56,7 +56,8 @@ def _warn_of_missing(study: str, records: list[Record], found: Collection[str], 
 def _warn_of_mixture(study: str, records: Mapping[str, Record]) -> None:
     if differing := differing_parameters(records):
         warn(f"The {study} patients were not all run with the same settings: {differing}.")
-    if len(datasets := {record.dataset: patient for patient, record in records.items()}) > 1:
+    datasets = {record.dataset: patient for patient, record in records.items()}
+    if len(datasets) > 1:
         examples = listing(f"{patient} is from {dataset}" for dataset, patient in datasets.items())
         warn(f"The {study} patients are not all from one dataset: {examples}.")
 
@@ -105,8 +106,9 @@ def open_results(
     else:  # a study with only a cohort notebook
         for label, result in stored(shared, _usable(folder, *next(iter(runs.items())), name), name).items():
             owner, _, recording = label.partition("/")
-            (own := StoredName(recording)).plain = label.plain
-            found.setdefault(owner, {})[own] = result
+            bare_name = StoredName(recording)
+            bare_name.plain = label.plain
+            found.setdefault(owner, {})[bare_name] = result
     if patient is None:
         _warn_of_missing(study, list(runs.values()), found, name)
     elif patient not in found:

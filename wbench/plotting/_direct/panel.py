@@ -42,7 +42,8 @@ _KNOWN = {
 }
 _NUMBERS = {"linewidth", "alpha", "s", "size"}
 _MOST_SHAPES = 400
-_BAR, _BAR_GAP = 4.5, 5.0  # pt
+_BAR = 4.5  # pt of a colour bar's width
+_BAR_GAP = 5.0  # pt between the panel and its colour bar
 
 
 def _is_range(limits: Any) -> bool:

@@ -12,7 +12,8 @@ from wbench.plotting._direct.text import LEADING, text_height, text_width, wrapp
 from wbench.plotting.page import SMALLEST, USUAL, Page
 from wbench.plotting.panels import Axis
 
-_TICK, _GAP = 2.0, 1.5  # pt
+_TICK = 2.0  # pt of a tick's length
+_GAP = 1.5  # pt before its name, and before the axis's label
 
 
 def share_along(axis: Axis, values: np.ndarray) -> np.ndarray:
