@@ -132,7 +132,7 @@ def test_the_spectrogram_is_welchs_and_is_cached_until_the_file_changes(tmp_path
 
     first = spectrogram(path := write_patient(tmp_path / "a.edf"))
     left = wb.bipolar(wb.open_eeg(path))[:8, 50 * 200 : 55 * 200].values
-    power = welch(left, 200, "hann", noverlap=0)[1][:, 30:0:-1]
+    power = welch(left, 200, "hann", nperseg=200, noverlap=0)[1][:, 30:0:-1]
     np.testing.assert_allclose(first[:30, 10], 10 * np.log10(power).mean(axis=0), atol=1e-3)
     with monkeypatch.context() as patch:
         patch.setattr(trends, "_spectra", None)
