@@ -38,6 +38,8 @@ datasets:
   #   pattern: "{patient}/eeg/*.edf"   # only if the layout is none of those
   #   mains: 50
   #   units: uV                        # for channels whose unit the files omit
+  #   exclude:
+  #     "07": No consent to share.
   #   bad_channels:
   #     "01": [T7]                     # by patient or by file; "*" is everyone
   #   channel_kinds:                   # where the names mislead; for everyone, or by patient or file

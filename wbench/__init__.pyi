@@ -23,6 +23,7 @@ from .plotting.paper import save_figure as save_figure
 from .plotting.periods import plot_periods as plot_periods
 from .plotting.traces import plot_traces as plot_traces
 from .preprocess.artefacts import artefacts as artefacts
+from .preprocess.artefacts import drop_artefacts as drop_artefacts
 from .preprocess.filters import bandpass as bandpass
 from .preprocess.filters import notch as notch
 from .preprocess.filters import resample as resample

@@ -332,7 +332,8 @@ def test_the_page_is_saved_as_a_figure_and_a_mark_as_a_clip(v, tmp_path):
 def test_the_server_answers_only_its_own_page(place):
     if place.in_lab:
         pytest.skip("Jupyter guards its own server")
-    direct, own = urllib.request.build_opener(urllib.request.ProxyHandler({})), place.address.rstrip("/")
+    direct, own = urllib.request.build_opener(urllib.request.ProxyHandler({})), place.address
+    origin = own.partition("/?token=")[0]
     for body, headers in [
         (None, {"Host": "other.invalid"}),
         (b"{}", {"Origin": "http://other.invalid"}),
@@ -341,5 +342,29 @@ def test_the_server_answers_only_its_own_page(place):
         with pytest.raises(urllib.error.HTTPError, match="403") as refused:
             direct.open(urllib.request.Request(own, body, headers))
         refused.value.close()
-    with direct.open(urllib.request.Request(own, b"{}", {"Origin": own})) as reply:
+    with direct.open(urllib.request.Request(own, b"{}", {"Origin": origin})) as reply:
         assert b"error" in reply.read()
+
+
+def test_without_the_token_the_server_only_says_where_to_find_it(place):
+    if place.in_lab:
+        pytest.skip("Jupyter guards its own server")
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    origin, _, token = place.address.partition("/?token=")
+    assert len(token) >= 32
+    for query in ("", "?token=", f"?token={token[:-1]}", "?token=%FF"):
+        with direct.open(f"{origin}/{query}") as reply:
+            page = reply.read().decode()
+        assert "needs its token" in page and token not in page and "<script" not in page
+        with pytest.raises(urllib.error.HTTPError, match="403") as refused:
+            direct.open(urllib.request.Request(f"{origin}/{query}", b'{"ask": "choose"}', {"Origin": origin}))
+        refused.value.close()
+
+
+def test_a_seizure_that_is_dragged_inside_another_is_one_with_a_warning(v):
+    v.frame.evaluate("go(45)")
+    shows(v.frame, 45)
+    v.frame.evaluate("text => { ui.label.value = text }", MARKUP)
+    drag(v, 48, 52, 8)
+    until(v.frame, "ui.status.textContent.includes('overlap are one')")
+    assert [mark[:2] for mark in v.frame.evaluate("view.review.marks") if mark[3]] == [[45, 15]]

@@ -203,7 +203,7 @@ def compare(a: Any, b: Any) -> pd.DataFrame:
 
     Examples
     --------
-    >>> means = wb.by_period({r: wb.band_power(r.eeg) for r in cohort.recordings}).mean("channel")
+    >>> means = wb.by_period({r: wb.band_power(r.clean) for r in cohort.recordings}).mean("channel")
     >>> list(wb.compare(means.sel(period="seizure"), means.sel(period="non-seizure")))
     ['scale', 'n', 'median_difference', 'low', 'high', 'effect_size', 'p', 'p_max_t']
     """

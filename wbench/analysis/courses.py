@@ -11,7 +11,7 @@ import xarray as xr
 from wbench.analysis.matching import matched, stacked
 from wbench.analysis.results import Result, like, signed_by_pair, unpack
 from wbench.analysis.seizures import Seizure, check_edge, seizures_of
-from wbench.core.errors import InputError, interval
+from wbench.core.errors import InputError, interval, warn
 from wbench.core.recording import title_of
 from wbench.core.signal import text_array
 
@@ -47,7 +47,7 @@ def _nearest(result: Result, seizure: Seizure, edge: str, times: np.ndarray) -> 
     nearest = np.searchsorted(midpoints, wanted + 1e-9)
     distance = np.abs(centres[nearest] - wanted - 1e-9)
     serves = (distance <= _step(result.values) / 2 + 2e-9) & seizure.reaches(centres[nearest], edge)
-    return np.where(serves, nearest, -1)
+    return np.where(serves & ~result.marked[nearest], nearest, -1)
 
 
 def _courses(result: Result, windows: np.ndarray) -> xr.Dataset:
@@ -87,6 +87,7 @@ def around(
     before: float = 60.0,
     after: float = 60.0,
     open_duration: float = 30.0,
+    keep_marked: bool = False,
 ) -> Any:
     """The measure's course around each seizure. The windows that it needs are computed now.
 
@@ -96,21 +97,22 @@ def around(
     edge : "onset" or "offset". A seizure with no end has no offset, so that course is NaN.
     before, after : seconds on either side of the edge.
     open_duration : seconds that a seizure with no end lasts.
+    keep_marked : True ignores the marks that leave spans and seizures out.
 
     Returns
     -------
     The courses (seizure, ..., time), with the type, labels and units of the measure. `time` is seconds from the edge
     in steps of the measure's own, and takes the nearest window. A course is NaN outside the unbroken stretch that
-    holds its seizure, and inside other seizures. Along `seizure` are its `patient`, its `recording`, its `onset`
-    in that recording and its `duration`.
+    holds its seizure, inside other seizures, and where its window overlaps a marked span. A seizure under a mark has
+    no course. Along `seizure` are its `patient`, its `recording`, its `onset` in that recording and its `duration`.
 
     Examples
     --------
-    >>> results = {r: wb.band_power(r.eeg) for r in cohort.recordings}
+    >>> results = {r: wb.band_power(r.clean) for r in cohort.recordings}
     >>> wb.around(results, before=30, after=10).dims
     ('seizure', 'channel', 'scale', 'time')
     """
-    unpacked, first = unpack(results)
+    unpacked, first = unpack(results, keep_marked)
     edge = check_edge(edge)
     times = _times(unpacked, before, after)
     seizures = seizures_of([result.recording for result in unpacked], open_duration)
@@ -136,6 +138,10 @@ def around(
         for number, piece in zip(piece_owners, array.values, strict=True):
             courses[number] = np.where(np.isnan(piece), courses[number], piece)
         variables[name] = array.dims, courses, unpacked[0].values[name].attrs
+    if seizures and all(np.isnan(courses).all() for _, courses, _ in variables.values()):
+        warn(
+            f"No window is left around any seizure's {edge}: it is unknown, or the windows there are marked or NaN."
+        )
     time = ("time", times, {"units": "s", "long_name": f"time from seizure {edge}"})
     coords: dict[Any, Any] = {**pieces.coords, **seizure_coords(seizures), "time": time}
     return like(xr.Dataset(variables, coords, unpacked[0].values.attrs), first)

@@ -18,6 +18,7 @@ from wbench.core.blocks import beside
 from wbench.core.english import listing
 from wbench.core.errors import InputError, interval, unknown, warn
 from wbench.core.folds import fold
+from wbench.core.marks import leaves_out
 from wbench.core.recording import is_labelled, title_of
 from wbench.core.signal import text_array
 from wbench.core.spans import within
@@ -33,10 +34,13 @@ def by_period(
     periods: Mapping[str, Period] | Sequence[Period] | None = None,
     *,
     open_duration: float = 30.0,
+    keep_marked: bool = False,
 ) -> Any:
     """Each patient's mean in each period. It is computed now, a block at a time.
 
     The mean is over all of the patient's known windows whose centre is in the period. Channels are matched by name.
+    A window that overlaps a span marked BAD*, "artefact", "artifact" or "exclude" is dropped, unless the period
+    is that label. If no window is left in any period, it is an error.
 
     Parameters
     ----------
@@ -46,6 +50,7 @@ def by_period(
         those two, an event's label, or (edge, start, stop) in seconds from each "onset" or "offset". Those
         stay in the unbroken stretch that holds the seizure, and out of other seizures.
     open_duration : seconds that an event with no end lasts. Such a seizure has no offset.
+    keep_marked : True ignores those marks.
 
     Returns
     -------
@@ -53,16 +58,17 @@ def by_period(
 
     Examples
     --------
-    >>> results = {r: wb.band_power(r.eeg, decibels=True) for r in cohort.recordings}
+    >>> results = {r: wb.band_power(r.clean, decibels=True) for r in cohort.recordings}
     >>> wb.by_period(results, {"base": "non-seizure", "early": ("onset", 0, 10)}).dims
     ('patient', 'period', 'channel', 'scale')
     """
-    unpacked, first = unpack(results)
+    unpacked, first = unpack(results, keep_marked)
     periods = _named(periods)
     titles = [title_of(result.recording) for result in unpacked]
     matched([result.values.drop_dims("window") for result in unpacked], titles)  # to refuse before any work
 
-    masks = [_masks(period, unpacked, open_duration) for period in periods.values()]
+    in_periods = [_masks(period, unpacked, open_duration) for period in periods.values()]
+    masks = [_unmarked(*each, unpacked) for each in zip(periods.values(), in_periods, strict=True)]
     totals = [
         _recording_totals(result.values, np.array([mask[k] for mask in masks])).assign_coords(
             period=text_array(periods)
@@ -71,6 +77,9 @@ def by_period(
     ]
     counts = matched([total.isel({_POWER: 0}) for total in totals], titles)
     sums = matched([total.isel({_POWER: 1}) for total in totals], titles, signed=signed_by_pair(first))
+
+    if not any(array.any() for count in counts for array in count.data_vars.values()):
+        _refuse_if_emptied(_count(in_periods), _count(masks))
 
     files_of = defaultdict(list)
     for k, result in enumerate(unpacked):
@@ -148,6 +157,32 @@ def _masks(period: Period, results: Sequence[Result], open_duration: float) -> l
     if not isinstance(period, Sequence) or len(period) != 3:
         raise InputError(f"A period is a state, an event's label or (edge, start, stop), got {period!r}.")
     return _edge_masks(period, results, open_duration)
+
+
+def _unmarked(period: Period, masks: list[np.ndarray], results: Sequence[Result]) -> list[np.ndarray]:
+    """The masks without the marked windows, unless those are what the period asks for."""
+    if isinstance(period, str) and leaves_out(period):
+        return masks
+    return [mask & ~result.marked for mask, result in zip(masks, results, strict=True)]
+
+
+def _count(masks: Sequence[Sequence[np.ndarray]]) -> int:
+    """How many windows are in some period, from the masks by period and then by recording."""
+    return sum(int(np.any(by_period, axis=0).sum()) for by_period in zip(*masks, strict=True))
+
+
+def _refuse_if_emptied(in_periods: int, unmarked: int) -> None:
+    if not in_periods:
+        return
+    reasons = []
+    if unmarked < in_periods:
+        reasons.append(f"{in_periods - unmarked} overlap a marked span (keep_marked=True keeps them)")
+    if unmarked:
+        reasons.append(f"{unmarked} are NaN, as in gaps, marked spans, flat channels and rejected epochs")
+    raise InputError(
+        f"No window is left to average. Of the {in_periods} in these periods, {' and '.join(reasons)}.",
+        kind="no_windows",
+    )
 
 
 def _totals(masks: np.ndarray, *arrays: np.ndarray) -> np.ndarray:

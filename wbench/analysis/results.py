@@ -1,13 +1,18 @@
 """The results that `by_period` and `around` take: a mapping from each recording to its measure."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from wbench.analysis.matching import check_units, unstacked
-from wbench.core.errors import InputError
+from wbench.core.english import listing
+from wbench.core.errors import InputError, warn
+from wbench.core.marks import marked_spans
 from wbench.core.recording import Annotated, title_of
+from wbench.core.spans import overlapping
+from wbench.core.windows import window_length
 
 Results = Mapping[Any, xr.Dataset]  # by recording
 
@@ -15,13 +20,15 @@ Results = Mapping[Any, xr.Dataset]  # by recording
 class Result(NamedTuple):
     recording: Annotated
     values: xr.Dataset  # the numeric variables that have windows
+    marked: np.ndarray  # which windows overlap a span that is left out
 
 
 def _flat(results: Any) -> Iterator[tuple[Any, Any]]:
     """Each key and result, also where they are grouped by patient."""
     if not isinstance(results, Mapping) or isinstance(results, xr.Dataset):
         raise InputError(
-            "results must map each recording to its result, as in {r: wb.band_power(r.eeg) for r in cohort.recordings}."
+            "results must map each recording to its result, as in "
+            "{r: wb.band_power(r.clean) for r in cohort.recordings}."
         )
     for key, value in results.items():
         if isinstance(value, Mapping) and not isinstance(value, xr.Dataset):
@@ -64,14 +71,43 @@ def _windowed(title: str, result: Any) -> xr.Dataset:
     return numbers.transpose(..., "window")
 
 
-def unpack(results: Any) -> tuple[list[Result], xr.DataArray | xr.Dataset]:
+def _marked_windows(recording: Annotated, result: xr.DataArray | xr.Dataset) -> np.ndarray:
+    centres = np.sort(result["window"].values)
+    spans = marked_spans(recording)
+    length = window_length(result)
+    if length is None and spans and len(centres) > 1:
+        length = float(np.median(np.diff(centres)))
+        warn(
+            f"The results do not say how long their windows are, so beside marked spans they count as {length:g} s. "
+            "If they are longer, give the seconds in attrs['window']."
+        )
+    return overlapping(centres, length or 0.0, spans)
+
+
+def _require_windows(results: Sequence[Result]) -> None:
+    empty = [title_of(result.recording) for result in results if not result.values.sizes["window"]]
+    cause = (
+        "xarray keeps only the windows that two arrays share, so a mask with other windows than the measure "
+        "leaves none. Apply the mask to the signal first: wb.drop_artefacts(eeg, mask)."
+    )
+    if len(empty) == len(results):
+        raise InputError(f"The results have no windows left. {cause}", kind="no_windows")
+    if empty:
+        warn(f"The results for {listing(empty, 6)} have no windows left. {cause}")
+
+
+def unpack(results: Any, keep_marked: bool = False) -> tuple[list[Result], xr.DataArray | xr.Dataset]:
     """Each recording's result as a Dataset, and the first result as it was given."""
     given = list(_flat(results))
     if not given:
         raise InputError("results is empty.")
-    for key, _ in given:
+    unpacked = []
+    for key, value in given:
         _check_key(key)
-    unpacked = [Result(recording, _windowed(title_of(recording), value)) for recording, value in given]
+        recording = key.keeping_marked() if keep_marked else key
+        values = _windowed(title_of(recording), value)
+        unpacked.append(Result(recording, values, _marked_windows(recording, value)))
+    _require_windows(unpacked)
 
     titles = [title_of(result.recording) for result in unpacked]
     for result, title in zip(unpacked, titles, strict=True):

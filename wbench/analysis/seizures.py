@@ -1,6 +1,7 @@
 """When a patient's seizures are, and which windows go with each.
 
 `seizures_of` is the one list of a patient's seizures. `event_spans` is its first step, within a single file.
+A seizure with a mark over it is excluded: it is in neither state, and anchors nothing.
 """
 
 import math
@@ -12,11 +13,13 @@ import numpy as np
 import pandas as pd
 
 from wbench.core.errors import InputError, collect_warnings, positive, warn
+from wbench.core.marks import marked_spans
 from wbench.core.recording import Annotated, is_labelled
-from wbench.core.spans import Spans, joined, within, without
+from wbench.core.spans import Spans, common, joined, total_seconds, within, without
 
 STATES = ("seizure", "non-seizure")
 EDGES = ("onset", "offset")
+_OPEN_COVER = 30.0  # seconds of a seizure with no end that a mark must cover to exclude it
 _TOUCHING = 1.0  # seconds between consecutive files that are no gap, as their starts are rounded
 
 
@@ -43,12 +46,6 @@ def event_spans(recording: Annotated, open_duration: float, labels: Sequence[str
     return joined(spans)
 
 
-def state_masks(times: np.ndarray, recording: Annotated, open_duration: float) -> dict[str, np.ndarray]:
-    """For each of the STATES, which of these sorted times are in it. An unlabelled recording is in neither."""
-    ictal = within(times, event_spans(recording, open_duration))
-    return {"seizure": ictal, "non-seizure": ~ictal & is_labelled(recording)}
-
-
 def check_edge(edge: object) -> str:
     if edge not in EDGES:
         raise InputError(f"An edge is 'onset' or 'offset', got {edge!r}.")
@@ -65,6 +62,7 @@ class Seizure(NamedTuple):
     has_end: bool
     stretches: Spans  # the unbroken ones that it overlaps; none if it was not recorded at all
     others: Spans  # the series' other seizures
+    excluded: bool  # a mark lies over it
 
     def moment(self, edge: str) -> float:
         """The time of its onset or offset. A seizure with no end has no offset."""
@@ -105,6 +103,21 @@ def _unbroken_spans(files: Sequence[Annotated]) -> Spans:
     return spans
 
 
+def marked_in_series(files: Sequence[Annotated]) -> Spans:
+    """What marks leave out of consecutive files, in seconds from the start of their series."""
+    spans: Spans = []
+    for file in files:
+        offset = file.place.offset
+        spans += [(offset + start, offset + stop) for start, stop in marked_spans(file)]
+    return joined(spans)
+
+
+def _is_covered(recorded: Spans, marked: Spans) -> bool:
+    """A mark that is drawn by hand may miss a little: a tenth, and no more than a second."""
+    seconds = total_seconds(recorded)
+    return seconds > 0 and total_seconds(without(recorded, marked)) <= min(seconds / 10, 1.0)
+
+
 def _seizures_in(
     files: list[Annotated], open_duration: float, labels: Sequence[str] | None
 ) -> Iterator[Seizure]:
@@ -117,17 +130,21 @@ def _seizures_in(
         marked_ends += list(offset + events["onset"] + events["duration"])
     spans = joined(spans)
     unbroken = _unbroken_spans(files)
+    marked = [] if labels else marked_in_series(files)
 
     for start, stop in spans:
         begun = [file for file in files if file.place.offset <= start]
+        has_end = any(abs(end - stop) < 1e-6 for end in marked_ends)
+        to_cover = start, stop if has_end else start + _OPEN_COVER
         yield Seizure(
             files,
             first=begun[-1] if begun else files[0],
             start=start,
             stop=stop,
-            has_end=any(abs(end - stop) < 1e-6 for end in marked_ends),
+            has_end=has_end,
             stretches=[stretch for stretch in unbroken if stretch[0] < stop and stretch[1] > start],
             others=[span for span in spans if span != (start, stop)],
+            excluded=_is_covered(common([to_cover], unbroken), marked),
         )
 
 
@@ -137,15 +154,35 @@ def seizures_of(
     labels: Sequence[str] | None = None,
     *,
     unrecorded: bool = False,
+    excluded: bool = False,
 ) -> list[Seizure]:
     """The recordings' seizures, or their events with these labels. One that runs through several files is there once.
 
     Those that lie wholly in a gap or outside the recording are left out, unless `unrecorded` asks for them.
+    So are seizures under a mark, unless `excluded` does.
     """
     seizures = [
         seizure for files in in_series(recordings) for seizure in _seizures_in(files, open_duration, labels)
     ]
-    return [seizure for seizure in seizures if seizure.stretches or unrecorded]
+    seizures = [seizure for seizure in seizures if seizure.stretches or unrecorded]
+    return [seizure for seizure in seizures if excluded or not seizure.excluded]
+
+
+def seizure_spans(recording: Annotated, open_duration: float) -> Spans:
+    """The (start, stop) seconds of one file's seizures, but for those that are excluded."""
+    return [
+        seizure.span_in(recording) for seizure in seizures_of([recording], open_duration, unrecorded=True)
+    ]
+
+
+def state_masks(times: np.ndarray, recording: Annotated, open_duration: float) -> dict[str, np.ndarray]:
+    """For each of the STATES, which of these sorted times are in it.
+
+    An excluded seizure and an unlabelled recording are in neither.
+    """
+    annotated = within(times, event_spans(recording, open_duration))
+    ictal = within(times, seizure_spans(recording, open_duration))
+    return {"seizure": ictal, "non-seizure": ~annotated & is_labelled(recording)}
 
 
 def seizure_counts(recordings: Sequence[Annotated]) -> list[int]:
@@ -153,7 +190,7 @@ def seizure_counts(recordings: Sequence[Annotated]) -> list[int]:
     for recording in recordings:  # so that what reading has to say is not silenced below
         _ = recording.stretches, recording.events
     with collect_warnings([]):
-        seizures = seizures_of(recordings, open_duration=1e-6, unrecorded=True)
+        seizures = seizures_of(recordings, open_duration=1e-6, unrecorded=True, excluded=True)
     return [sum(seizure.first is recording for seizure in seizures) for recording in recordings]
 
 

@@ -82,7 +82,8 @@ def on_timeline(parts: Sequence[xr.Dataset], timeline: Timeline) -> xr.Dataset:
     placed = []
     for number, (part, start) in enumerate(zip(parts, timeline.starts, strict=True)):
         numbers = np.full(part.sizes["window"], number)
-        placed.append(part.assign_coords(window=part["window"] + start, recording=("window", numbers)))
+        times = part["window"].variable.copy(data=part["window"].values + start)
+        placed.append(part.assign_coords(window=times, recording=("window", numbers)))
     whole = xr.concat(placed, "window", data_vars="all", coords="minimal", compat="override", join="outer")
     return whole.assign_attrs(timeline=timeline)
 
@@ -92,5 +93,6 @@ def by_recording(series: Any, timeline: Timeline) -> dict[Recording, Any]:
     parts = {}
     for number, (recording, start) in enumerate(zip(timeline.recordings, timeline.starts, strict=True)):
         part = series.isel(window=series["recording"].values == number).drop_vars("recording")
-        parts[recording] = part.assign_coords(window=(part["window"].values - start).round(9))
+        own_times = (part["window"].values - start).round(9)
+        parts[recording] = part.assign_coords(window=part["window"].variable.copy(data=own_times))
     return parts

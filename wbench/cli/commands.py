@@ -180,6 +180,12 @@ def explore(
     detections: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The output of wbench detect, to accept or reject.")
     ] = None,
+    token: Annotated[
+        bool,
+        typer.Option(
+            help="Answer only at the printed address. Without it, other users of this machine can look."
+        ),
+    ] = True,
 ) -> None:
     """Serve the interactive viewer on localhost."""
     from wbench.explorer.server import serve
@@ -193,6 +199,7 @@ def explore(
         announce=say,
         results=results,
         detections=detections,
+        token=token,
     )
 
 

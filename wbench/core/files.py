@@ -80,3 +80,17 @@ def remove(path: Path) -> None:
     else:
         with suppress(OSError):
             path.unlink()
+
+
+def private_folder(folder: Path) -> None:
+    """Make a folder, or take one that is there, that only its owner can look into."""
+    folder.mkdir(parents=True, exist_ok=True)
+    folder.chmod(0o700)
+
+
+def write_private(path: Path, content: bytes) -> None:
+    """Write a file whole, for its owner alone. Its folder is closed to others too."""
+    private_folder(path.parent)
+    with written_whole(path) as draft:
+        draft.touch(0o600)
+        draft.write_bytes(content)

@@ -1,7 +1,7 @@
 """All that the library knows of a recording. `wb.open_cohort` makes such objects, and so may you."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import pandas as pd
 import xarray as xr
@@ -31,6 +31,13 @@ class Annotated(Protocol):
         """`onset`, `duration`, `label` and `is_seizure`, as `wb.read_events` gives them."""
 
     @property
+    def marked(self) -> pd.DataFrame:
+        """The `onset`, `duration` and `label` of the marks that leave a span out."""
+
+    def keeping_marked(self) -> Self:
+        """The same recording, with no span left out."""
+
+    @property
     def stretches(self) -> Spans:
         """The (start, stop) seconds between its gaps."""
 
@@ -46,6 +53,10 @@ class Recording(Annotated, Protocol):
 
     @property
     def eeg(self) -> xr.DataArray: ...
+
+    @property
+    def clean(self) -> xr.DataArray:
+        """`eeg` with NaN in the marked spans, and without the channels that are flagged as bad."""
 
     @property
     def mains(self) -> float | None:

@@ -138,7 +138,7 @@ def _checked_start(eeg: xr.DataArray, sfreq: float) -> float:
         return 0.0
     count = eeg.sizes["time"]
     start = start_of(eeg)
-    end = float(eeg.coords.variables["time"][count - 1].values)
+    end = eeg.coords.variables["time"][count - 1 :].values.item()
     if abs((end - start) * sfreq - (count - 1)) > 0.5:
         raise InputError(
             f"The signal's times are not {sfreq:g} Hz apart, as attrs['sfreq'] says. "
@@ -173,7 +173,7 @@ def as_signal(eeg: Any) -> xr.DataArray:
 
 
 def start_of(eeg: xr.DataArray) -> float:
-    return float(eeg.coords.variables["time"][0].values)
+    return eeg.coords.variables["time"][:1].values.item()
 
 
 def duration_of(eeg: xr.DataArray) -> float:

@@ -1,5 +1,7 @@
 """Stretches of time, as lists of (start, stop) seconds."""
 
+from bisect import bisect_right
+
 import numpy as np
 
 Spans = list[tuple[float, float]]
@@ -16,12 +18,17 @@ def within(times: np.ndarray, spans: Spans) -> np.ndarray:
 
 def without(spans: Spans, holes: Spans) -> Spans:
     """What is left of the spans once the holes are cut out."""
-    for hole_start, hole_stop in holes:
-        parts = []
-        for start, stop in spans:
-            parts += [(start, min(stop, hole_start)), (max(start, hole_stop), stop)]
-        spans = [(start, stop) for start, stop in parts if start < stop]
-    return spans
+    holes = joined(holes)
+    hole_stops = [stop for _, stop in holes]
+    left = []
+    for start, stop in spans:
+        for hole_start, hole_stop in holes[bisect_right(hole_stops, start) :]:
+            if hole_start >= stop:
+                break
+            left.append((start, hole_start))
+            start = hole_stop
+        left.append((start, stop))
+    return [(start, stop) for start, stop in left if start < stop]
 
 
 def common(spans: Spans, others: Spans) -> Spans:
@@ -38,3 +45,13 @@ def joined(spans: Spans) -> Spans:
         else:
             merged.append((start, stop))
     return merged
+
+
+def overlapping(centres: np.ndarray, length: float, spans: Spans) -> np.ndarray:
+    """Which windows of this length, with these sorted centres, overlap a span. To touch it is not to overlap."""
+    reach = length / 2 - 1e-7
+    return within(centres, [(start - reach, stop + reach) for start, stop in spans])
+
+
+def total_seconds(spans: Spans) -> float:
+    return sum(stop - start for start, stop in spans)

@@ -11,11 +11,11 @@ import dask.array as da
 import numpy as np
 from dask.base import tokenize
 
-from wbench.core.arrays import ceil_div
 from wbench.core.blocks import (
     Kernel,
     Span,
     Task,
+    block_edges,
     block_key,
     kernel_name,
     lazy_array,
@@ -95,19 +95,48 @@ def at_new_rate(kernel: Kernel, array: da.Array, ratio: float, margin: int) -> d
     return _series(task_for, split(count, per_block), [array], array.shape[:-1], kernel)
 
 
-def _repeated(values: np.ndarray, *, size: int, first: int, count: int) -> np.ndarray:
-    return np.repeat(values.astype(float), size, axis=-1)[..., first : first + count]
+def _blank(x: np.ndarray, *, holes: Sequence[Span]) -> np.ndarray:
+    if not holes:
+        return x
+    x = x.copy()
+    for first, last in holes:
+        x[..., max(first, 0) : last] = np.nan
+    return x
 
 
-def for_each_sample(series: da.Array, size: int, chunks: Sequence[int]) -> da.Array:
-    """The values of adjacent windows of `size` samples, at each sample. NaN after the last whole window."""
-    last_window = series.shape[-1] - 1
+def _hole_task(holes: Sequence[Span], first: int, last: int) -> Task:
+    in_block = [(start - first, stop - first) for start, stop in holes if start < last and stop > first]
+    return Task(partial(_blank, holes=in_block), (first, last), last - first)
+
+
+def with_holes(series: da.Array, holes: Sequence[Span]) -> da.Array:
+    """The series with NaN from the first position of each hole up to its second."""
+    blocks = list(pairwise(block_edges(series).tolist()))
+    return _series(partial(_hole_task, holes), blocks, [series], series.shape[:-1], np.array(holes))
+
+
+def _window_numbers(first: int, last: int, size: float, lead: float) -> np.ndarray:
+    return np.floor((np.arange(first, last) + lead + 1e-6) / size).astype(int)
+
+
+def _repeated(values: np.ndarray, *, samples: Span, windows: Span, size: float, lead: float) -> np.ndarray:
+    numbers = _window_numbers(*samples, size, lead)
+    spread = values[..., np.clip(numbers, windows[0], windows[1] - 1) - windows[0]]
+    return np.where((numbers >= windows[0]) & (numbers < windows[1]), spread, np.nan)
+
+
+def for_each_sample(series: da.Array, size: float, lead: float, chunks: Sequence[int]) -> da.Array:
+    """The values of adjacent windows of `size` samples, at each sample. NaN where there is no window.
+
+    The first window starts `lead` samples before the first sample.
+    """
     tasks = []
     for first, last in pairwise(np.cumsum([0, *chunks]).tolist()):
-        windows = min(first // size, last_window), ceil_div(last, size)
-        kernel = partial(_repeated, size=size, first=first - windows[0] * size, count=last - first)
+        earliest, latest = np.clip((np.array([first, last]) + lead) // size, 0, series.shape[-1] - 1)
+        windows = int(earliest), int(latest) + 1
+        kernel = partial(_repeated, samples=(first, last), windows=windows, size=size, lead=lead)
         tasks.append(Task(kernel, windows, last - first))
-    return map_spans([series], tasks, series.shape[:-1], size)
+    return map_spans([series], tasks, series.shape[:-1], (size, lead))
 
 
 def _advance(step: Callable[..., tuple[np.ndarray, Any]], earlier: Any, *blocks: np.ndarray) -> Any:

@@ -27,10 +27,11 @@ class Grid:
     @property
     def centres(self) -> xr.Variable:
         seconds = self.start + (np.arange(self.count) * self.step + self.size / 2) / self.sfreq
-        return xr.Variable("window", seconds, {"units": "s", "long_name": "centre of the window"})
+        attrs = {"units": "s", "long_name": "centre of the window", "length": self.size / self.sfreq}
+        return xr.Variable("window", seconds, attrs)
 
     def limited(self, values: int) -> "Grid":
-        """With blocks small enough for a result that has this many values in each window."""
+        """With blocks small enough for a kernel that makes or gives this many values for each window."""
         return replace(self, per_block=max(1, min(self.per_block, BLOCK_VALUES // values)))
 
 
@@ -77,3 +78,8 @@ def over_windows(
         span = first * grid.step - margin, (last - 1) * grid.step + grid.size + margin
         tasks.append(Task(partial(_skipping_gaps, kernel, one_window, count), span, count))
     return map_spans([eeg.data], tasks, shape, kernel)
+
+
+def window_length(result: xr.DataArray | xr.Dataset) -> float | None:
+    """The seconds that each of a result's windows covers, if it says."""
+    return result["window"].attrs.get("length", result.attrs.get("window"))

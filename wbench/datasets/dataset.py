@@ -8,11 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 from wbench.core.errors import InputError, unknown
+from wbench.core.recording import title_of
 from wbench.datasets.discover import Found, by_layout, by_pattern
 from wbench.datasets.keys import check_keys
 from wbench.datasets.participants import participants_file, read_participants
-from wbench.datasets.recording import Recording, Siblings
+from wbench.datasets.recording import Recording
 from wbench.datasets.schema import Entry
+from wbench.datasets.siblings import Siblings
 from wbench.datasets.unused import skipped_recordings, skipped_remarks, stray_rows
 from wbench.formats import bids
 from wbench.formats.paths import existing, header_of, stem_of
@@ -85,7 +87,22 @@ class Dataset(Mapping[str, list[Recording]]):
         source = (
             existing(self._place(given)) if isinstance(given, str) else given or participants_file(self.path)
         )
-        return read_participants(source, self.patients, self.settings.same_patient)
+        return read_participants(source, list(self._found), self.settings.same_patient).loc[self.patients]
+
+    @property
+    def excluded_recordings(self) -> list[Recording]:
+        """Those that the catalog's `exclude` keeps out of the cohort. Each has the reason in `exclusion`."""
+        return [recording for siblings in self._found.values() for recording in siblings.excluded]
+
+    @property
+    def excluded(self) -> dict[str, str]:
+        """The patients, and the other patients' recordings, that the catalog excludes, each with the reason."""
+        return {
+            title_of(recording) if recording.patient in self._recordings else recording.patient: str(
+                recording.exclusion
+            )
+            for recording in self.excluded_recordings
+        }
 
     @property
     def remarks(self) -> tuple[str, ...]:
@@ -110,6 +127,14 @@ class Dataset(Mapping[str, list[Recording]]):
 
     @cached_property
     def _recordings(self) -> dict[str, Siblings]:
+        """Of the patients who are in the cohort."""
+        kept = {patient: siblings for patient, siblings in self._found.items() if siblings.recordings}
+        if not kept:
+            raise InputError(f"datasets.{self.name}.exclude leaves no recording.")
+        return kept
+
+    @cached_property
+    def _found(self) -> dict[str, Siblings]:
         entry = self.settings
         (root, found, remarks) = self._find()
         tables = (*([root] if root.is_dir() else []), *(existing(self._place(t)) for t in entry.events))
@@ -125,6 +150,9 @@ class Dataset(Mapping[str, list[Recording]]):
         if not entry.url:  # a public dataset may be downloaded in part
             every = [recording for own in patients.values() for recording in own.recordings]
             check_keys(f"datasets.{self.name}", entry, every, tables)
+        for own in patients.values():
+            own.excluded = [recording for recording in own.recordings if recording.exclusion]
+            own.recordings = [recording for recording in own.recordings if not recording.exclusion]
         return patients
 
     def __getitem__(self, patient: str) -> list[Recording]:
@@ -132,6 +160,8 @@ class Dataset(Mapping[str, list[Recording]]):
         for name in (typed, typed.removeprefix("sub-")):
             if (name := self.settings.same_patient.get(name, name)) in self._recordings:
                 return self._recordings[name].in_order
+            if name in self._found:
+                raise UnknownNameError(f"The catalog excludes patient {name}: {self.excluded[name]}")
         raise UnknownNameError(f"Dataset {self.name!r}: {unknown('patient', patient, self._recordings)}")
 
     def __iter__(self) -> Iterator[str]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from wbench.core.english import listing
 from wbench.core.errors import InputError, collect_warnings
 from wbench.core.kinds import KINDS
+from wbench.core.marks import marked_spans
 from wbench.core.signal import as_signal, duration_of, kinds_of, names_of
 from wbench.datasets.dataset import Dataset
 from wbench.datasets.recording import Recording
@@ -37,6 +38,12 @@ def _events(events: Sequence[Event]) -> Facts:
     ]
 
 
+def _marked(recording: Recording) -> Facts:
+    spans = [f"{start:.10g} to {round(stop, 3):.10g} s" for start, stop in marked_spans(recording)]
+    flagged = [*recording.clean.attrs.get("bad_pairs", []), *recording.bad_in_review]
+    return [("marked out", listing(spans)), ("flagged bad", listing(dict.fromkeys(flagged)))]
+
+
 def _lines(title: str, facts: Facts, notes: list[str], path: Path) -> list[str]:
     facts = facts + [("note", note.removeprefix(f"{path.name}: ")) for note in notes]
     return [title, *(f"  {key:<13}{text}" for key, text in facts if text)]
@@ -54,7 +61,7 @@ def describe_recording(recording: Recording) -> tuple[list[str], bool]:
             return _lines(title, [("UNREADABLE", str(error))], [], recording.path), False
         try:
             remarks = [text for text in recording.remarks if text not in recording.siblings.about_dataset]
-            events = _events(trusted_events(recording._reading))
+            events = _events(trusted_events(recording._reading)) + _marked(recording)
         except InputError as error:
             events = [("BAD EVENTS", str(error))]
             remarks = []
@@ -73,6 +80,7 @@ def describe_recording(recording: Recording) -> tuple[list[str], bool]:
     fewer = sorted((kind for kind in KINDS if by_kind[kind]), key=lambda kind: -len(by_kind[kind]))
     start = " ".join(eeg.attrs.get(f"start_{part}", f"({part} unknown)") for part in ("date", "time"))
     order = recording.siblings.in_order
+    before = order[order.index(recording) - 1] if order[0] != recording else None
     facts = [
         ("channels", f"{eeg.sizes['channel']}: {listing(names_of(eeg), 130)}"),
         (
@@ -85,10 +93,7 @@ def describe_recording(recording: Recording) -> tuple[list[str], bool]:
         ("length", f"{seconds:.10g} s" + (f" ({seconds / 3600:.1f} h)" if seconds >= 3600 else "")),
         (
             "start",
-            start
-            + (
-                f", following {order[order.index(recording) - 1].path.name}" if recording.place.offset else ""
-            ),
+            start + (f", following {before.path.name}" if before and recording.place.offset else ""),
         ),
         ("gaps", listing(f"{a:g} to {b:g} s" for a, b in zip(gaps[::2], gaps[1::2], strict=True)) or "none"),
         *events,
@@ -98,10 +103,10 @@ def describe_recording(recording: Recording) -> tuple[list[str], bool]:
 
 
 def describe_unused(dataset: Dataset) -> list[str]:
-    unused = [
-        f"{name}: {reason}." for name, reason in unused_tables(dataset.path, dataset.recordings).items()
-    ]
-    lines = [*dataset.remarks, *unused]
+    tables = unused_tables(dataset.path, dataset.recordings + dataset.excluded_recordings)
+    unused = [f"{name}: {reason}." for name, reason in tables.items()]
+    excluded = [f"{name} is excluded by the catalog: {reason}" for name, reason in dataset.excluded.items()]
+    lines = [*excluded, *dataset.remarks, *unused]
     return ["Not used", *(f"  {line}" for line in lines)] if lines else []
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from wbench.core.errors import InputError, unknown
 from wbench.core.kinds import identify
+from wbench.datasets.bad_channels import as_pair
 from wbench.datasets.recording import Recording
 from wbench.datasets.schema import Entry
 from wbench.formats.events.lists import is_seizure_list
@@ -36,6 +37,7 @@ def check_keys(where: str, entry: Entry, recordings: Sequence[Recording], tables
         ("onset_zone", entry.onset_zone),
         ("channel_kinds", kinds),
         ("seizure_free", free),
+        ("exclude", {key: [] for key in entry.exclude}),
     ):
         for key, names in groups.items():
             if not (meant := [recording for recording in recordings if recording._is_meant_by(key)]):
@@ -43,7 +45,7 @@ def check_keys(where: str, entry: Entry, recordings: Sequence[Recording], tables
                 raise InputError(f"{where}.{section}: {unknown('patient or recording', key, known)}")
             if fold(key) not in ("*", fold(meant[0]._case)):
                 _check_one(f"{where}.{section}", key, meant)
-            _check_channels(f"{where}.{section}", names, meant)
+            _check_channels(f"{where}.{section}", names, meant, pairs=section == "bad_channels")
     columns = entry.columns.model_dump(exclude_none=True)
     for table in tables if len(recordings) > 1 else []:
         rows = (
@@ -65,7 +67,7 @@ def _check_one(where: str, key: str, meant: Sequence[Recording]) -> None:
         )
 
 
-def _check_channels(where: str, wanted: list[str], recordings: Sequence[Recording]) -> None:
+def _check_channels(where: str, wanted: list[str], recordings: Sequence[Recording], *, pairs: bool) -> None:
     names: list[str] = []
     for recording in recordings if wanted else ():
         try:
@@ -73,7 +75,9 @@ def _check_channels(where: str, wanted: list[str], recordings: Sequence[Recordin
         except InputError:
             return  # reported as that patient's failure
         names = [own.name for own in identify(labels)]
-        if not (wanted := [name for name in wanted if not named_by(name, names, labels)]):
+        wanted = [name for name in wanted if not named_by(name, names, labels)]
+        wanted = [name for name in wanted if not (pairs and as_pair(name, names, labels))]
+        if not wanted:
             return
     if wanted:
         raise InputError(f"{where}: {unknown('channel', wanted[0], names)}")

@@ -75,6 +75,7 @@ class Entry(_Section):
     mains: float | None = Field(default=None, gt=0)
     units: str | None = None
     bad_channels: dict[str, list[str]] = {}
+    exclude: dict[str, str] = {}  # patients and recordings, each with the reason
     onset_zone: dict[str, list[str]] = {}
     channel_kinds: dict[str, Kinds] = {}
     participants: str | dict[str, dict[str, Any]] | None = None
@@ -98,6 +99,13 @@ class Entry(_Section):
     def _for_everyone(cls, value: Any) -> Any:
         groups = value if isinstance(value, dict) else {"*": value}
         return {key: [names] if isinstance(names, str) else names for key, names in groups.items()}
+
+    @field_validator("exclude", mode="before")
+    @classmethod
+    def _with_reasons(cls, value: Any) -> Any:
+        if not isinstance(value, dict) or not all(str(reason or "").strip() for reason in value.values()):
+            raise ValueError("Give each name with its reason, as in {PN03: no video}. The report states it.")
+        return value
 
     @field_validator("channel_kinds", mode="before")
     @classmethod

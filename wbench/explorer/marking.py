@@ -11,6 +11,7 @@ import os
 import threading
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,18 +19,21 @@ import pandas as pd
 from platformdirs import user_state_path
 
 from wbench.core.errors import InputError
-from wbench.core.files import write_text
+from wbench.core.files import write_private
+from wbench.core.marks import leaves_out
 from wbench.formats.events.event import BACKGROUND, Event, Findings
 from wbench.formats.events.marks import mark_seizures
 from wbench.formats.events.read import event_frame
 from wbench.formats.events.table import read_event_table, usable_rows
 from wbench.formats.events.vocabulary import Says, says
 from wbench.formats.events.write import write_events
+from wbench.formats.flagged import flags_file, read_flags, write_flags
 
 Mark = tuple[float, float | None, str, bool]  # onset, duration (None if unknown), label, is_seizure
 _FORMAT = 1
 _COLUMNS = ["onset", "duration", "label", "is_seizure"]
 _LOCK = threading.RLock()
+_BAD = "bad "  # before a channel's name, among the flags
 
 
 def digest(content: object) -> str:
@@ -62,6 +66,25 @@ def _less(marks: Iterable[Sequence[Any]], others: Iterable[Sequence[Any]]) -> li
     return list((Counter(_mark(*m) for m in marks) - Counter(_mark(*m) for m in others)).elements())
 
 
+def _end(seizure: Mark) -> float:
+    return seizure[0] + (seizure[1] or 0)
+
+
+def _joined_seizures(marks: Sequence[Mark]) -> tuple[list[Mark], str]:
+    """The marks with seizures that overlap made one, under the earliest's label. And a warning, if any did."""
+    seizures: list[Mark] = []
+    warning = ""
+    for mark in sorted((mark for mark in marks if mark[3]), key=lambda mark: (mark[0], -_end(mark))):
+        if seizures and mark[0] < _end(seizures[-1]):
+            onset, _, label, _ = seizures[-1]
+            end = max(_end(seizures[-1]), _end(mark))
+            seizures[-1] = _mark(onset, end - onset, label, True)
+            warning = f"Seizures that overlap are one: it runs from {onset:g} to {end:g} s."
+        else:
+            seizures.append(mark)
+    return seizures + [mark for mark in marks if not mark[3]], warning
+
+
 class Review:
     """`target` is where Save writes. The recording's `reviewed` file replaces `original` once it exists."""
 
@@ -82,6 +105,8 @@ class Review:
         self._original = marks_of(original)
         folder = Path(os.environ.get("WBENCH_STATE") or user_state_path("wbench"))
         self._file = folder / "reviews" / f"{digest(key)}.json"
+        with suppress(OSError):  # it may hold drafts from before it was private
+            self._file.parent.chmod(0o700)
         self._unwritten: dict[str, Any] | None = None
 
     def _base(self) -> list[Mark]:
@@ -106,7 +131,7 @@ class Review:
 
     def _keep(self, draft: dict[str, Any]) -> None:
         try:
-            write_text(self._file, json.dumps(draft | {"target": str(self.target)}))
+            write_private(self._file, json.dumps(draft | {"target": str(self.target)}).encode())
             self._unwritten = None
         except OSError:
             self._unwritten = draft
@@ -117,22 +142,40 @@ class Review:
             kept + _less(draft["added"], kept), key=lambda mark: (mark[0], -(mark[1] or 0), mark[2])
         )
 
+    def _saved_bad(self, draft: Mapping[str, Any]) -> list[str]:
+        return read_flags(flags_file(self.target)) if self._reviewed else draft.get("saved_bad", [])
+
+    def _flags(self, draft: Mapping[str, Any]) -> dict[str, Any]:
+        """The saved flags, and those of the draft. There a flag of False takes a saved one back."""
+        flags = {_BAD + name: True for name in self._saved_bad(draft)} | draft["flags"]
+        return {key: value for key, value in flags.items() if value}
+
+    def _bad(self, draft: Mapping[str, Any]) -> list[str]:
+        return sorted(key.removeprefix(_BAD) for key in self._flags(draft) if key.startswith(_BAD))
+
+    def _only_flags(self, draft: Mapping[str, Any]) -> bool:
+        """Whether the recording is unlabelled, and all that waits to be saved is its bad channels."""
+        has_marks = self._base() or draft["added"]
+        return not has_marks and self._bad(draft) != sorted(self._saved_bad(draft))
+
     def state(self) -> dict[str, Any]:
         """`flags` has "bad NAME" for a channel, and "detection ONSET" with what was decided."""
         with _LOCK:
             marks = self._marks(draft := self._draft())
             changed = bool(draft["added"] or draft["removed"]) and draft["saved"] != digest(marks)
+            flags_changed = self._bad(draft) != sorted(self._saved_bad(draft))
             warning = f"{self._file.parent} cannot be written, so unsaved marks end with the viewer."
             return {
                 "marks": marks,
-                "flags": draft["flags"],
-                "unsaved": changed,
+                "flags": self._flags(draft),
+                "unsaved": changed or flags_changed,
+                "only_flags": self._only_flags(draft),
                 "warning": warning if self._unwritten else "",
             }
 
     @property
     def bad(self) -> list[str]:
-        return [key.removeprefix("bad ") for key in self._draft()["flags"] if key.startswith("bad ")]
+        return self._bad(self._draft())
 
     def _checked(self, onset: float, duration: float | None, label: str, is_seizure: bool | None) -> Mark:
         """With `is_seizure` None, the label decides."""
@@ -143,14 +186,17 @@ class Review:
         first, last = self._extent
         if not (onset < last and first <= onset + (duration or 0) and (duration or 0) >= 0):
             raise InputError(f"A mark must start before it ends, within {first:g} to {last:g} s.")
+        if leaves_out(label):
+            return _mark(onset, duration, label, False)
         (event,) = mark_seizures([Event(onset, duration or 0.0, label)], self._labels, [])
         closes = not duration and says(label, self._labels) is Says.END
         return _mark(onset, event.duration, event.label, event.is_seizure or closes)
 
     def edit(
         self, remove: Sequence[Sequence[Any]], add: Sequence[Sequence[Any]], flags: Mapping[str, Any]
-    ) -> dict[str, Any]:
-        """Gives the edit that undoes it. A flag of None is removed."""
+    ) -> tuple[dict[str, Any], str]:
+        """Gives the edit that undoes it, and a warning if seizures were joined. A flag of None is removed."""
+        warning = ""
         with _LOCK:
             before = after = self._marks(draft := self._draft())
             if _less(remove, before):
@@ -161,11 +207,14 @@ class Review:
                 after = _as_read(_events(kept + _less(new, kept)))
                 if any(mark[3] for mark in new):  # the recording is no longer seizure-free
                     after = [mark for mark in after if mark[2] != BACKGROUND]
+                    after, warning = _joined_seizures(after)
             base = self._base()
-            earlier = {key: draft["flags"].get(key) for key in flags}
-            now = {key: value for key, value in (draft["flags"] | dict(flags)).items() if value}
+            earlier = {key: self._flags(draft).get(key) for key in flags}
+            saved = {_BAD + name for name in self._saved_bad(draft)}
+            asked = draft["flags"] | {key: value or False for key, value in flags.items()}
+            now = {key: value for key, value in asked.items() if bool(value) != (key in saved)}
             self._keep(draft | {"added": _less(after, base), "removed": _less(base, after), "flags": now})
-            return {"remove": _less(after, before), "add": _less(before, after), "flags": earlier}
+            return {"remove": _less(after, before), "add": _less(before, after), "flags": earlier}, warning
 
     def _may_replace(self, path: Path, draft: Mapping[str, Any]) -> bool:
         """Only a file that the viewer wrote, or a reviewed file whose every row is among the marks' sources."""
@@ -176,13 +225,37 @@ class Review:
                 return True
         return draft["written"].get(str(path)) == digest(content)
 
+    def _save_flags(self, path: Path, draft: dict[str, Any]) -> dict[str, Any]:
+        """Write the bad channels beside this file of marks. Gives the draft as it is then."""
+        bad = self._bad(draft)
+        file = flags_file(path)
+        if file.exists():
+            read_flags(file)  # which refuses a file that the viewer did not write
+        if bad or file.exists():
+            write_flags(file, bad)
+        if self._reviewed and path != self.target:
+            return draft
+        others = {key: value for key, value in draft["flags"].items() if not key.startswith(_BAD)}
+        return draft | {"flags": others, "saved_bad": bad}
+
     def save(self, name: str) -> str:
-        """With no mark left, the file says that the recording is seizure-free."""
+        """With no mark left, the file says that the recording is seizure-free.
+
+        To flag channels says nothing of seizures, so an unlabelled recording then stays unlabelled.
+        """
         path = self.target.parent / Path(name.strip() or self.target).expanduser()
         with _LOCK:
             marks = self._marks(draft := self._draft())
             if path.exists() and not self._may_replace(path, draft):
                 raise InputError(f"{path} exists, and is not as the viewer wrote it. Choose another name.")
+            bad = self._bad(draft)
+            only_flags = self._only_flags(draft)
+            draft = self._save_flags(path, draft)
+            if only_flags:
+                self._keep(draft)
+                return (
+                    f"Saved {flags_file(path)} (bad channels: {len(bad)}). The recording is still unlabelled."
+                )
             free = [_mark(0.0, self._extent[1], BACKGROUND, False)]
             write_events(frame_of(marks or free), path, overwrite=True)
             draft = draft | {
@@ -193,6 +266,6 @@ class Review:
                 draft | {"added": [], "removed": []} if self._reviewed and path == self.target else draft
             )
         seizures = sum(mark[3] for mark in marks)
-        return f"Saved {path} " + (
-            f"(marks: {len(marks)}, seizures: {seizures})" if seizures else "as seizure-free"
-        )
+        content = f"(marks: {len(marks)}, seizures: {seizures})" if seizures else "as seizure-free"
+        channels = f", and the bad channels in {flags_file(path).name}" if bad else ""
+        return f"Saved {path} {content}{channels}"

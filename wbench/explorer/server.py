@@ -2,16 +2,19 @@
 
 import asyncio
 import gc
+import secrets
 import webbrowser
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 from tornado.web import Application, HTTPError, RequestHandler
 
 from wbench.core.errors import InputError
+from wbench.core.files import write_private
 from wbench.datasets.catalog import CATALOG, choose_dataset, open_catalog
 from wbench.datasets.dataset import Dataset
 from wbench.explorer.session import Session, page
@@ -23,11 +26,22 @@ _POLICY = (
 )
 
 
-class _Handler(RequestHandler):
-    """Answers only under its own address, and only its own page, so that no other site can read or mark."""
+_WITHOUT_TOKEN = """<!doctype html>
+<html lang="en"><meta charset="utf-8"><title>wbench</title><link rel="icon" href="data:,">
+<body style="font-family: sans-serif; max-width: 36em; margin: 4em auto">
+<h1>This viewer needs its token</h1>
+<p>Open the whole address that <code>wbench explore</code> printed in its terminal. It ends in
+<code>?token=</code> and a long code, which keeps this machine's other users from the recordings.</p>
+<p>The token is new each time the viewer starts. <code>--no-token</code> starts it without one.</p>
+"""
 
-    def initialize(self, session: Session, port: int) -> None:
+
+class _Handler(RequestHandler):
+    """Answers only with its token, under its own address and to its own page, so that nobody else can read or mark."""
+
+    def initialize(self, session: Session, port: int, token: str | None) -> None:
         self._session = session
+        self._token = token
         self._hosts = (f"localhost:{port}", f"127.0.0.1:{port}")
 
     def prepare(self) -> None:
@@ -36,16 +50,32 @@ class _Handler(RequestHandler):
         if request.host not in self._hosts or not own_page:
             raise HTTPError(403)
 
+    def _has_token(self) -> bool:
+        given = self.request.query_arguments.get("token", [b""])[0]
+        return self._token is None or secrets.compare_digest(given, self._token.encode())
+
     def get(self) -> None:
         self.set_header("Content-Security-Policy", _POLICY)
-        self.write(page())
+        self.write(page() if self._has_token() else _WITHOUT_TOKEN)
 
     async def post(self) -> None:
+        if not self._has_token():
+            raise HTTPError(403)
         self.set_header("Content-Type", "application/json")
         self.write(await asyncio.to_thread(self._session.answer, self.request.body))
 
 
-async def _listen(session: Session, port: int, browser: bool, announce: Callable[[str], None]) -> None:
+def _open_in_browser(address: str, folder: Path) -> None:
+    """Through a private file that leads there, as other users can read a browser's command line."""
+    file = folder / "viewer.html"
+    link = f'<meta http-equiv="refresh" content="0;url={address}"><a href="{address}">Open the viewer</a>'
+    write_private(file, f"<!doctype html>{link}".encode())
+    webbrowser.open(file.as_uri())
+
+
+async def _listen(
+    session: Session, port: int, browser: bool, token: str | None, announce: Callable[[str], None]
+) -> None:
     try:
         sockets = bind_sockets(port, "127.0.0.1")
     except OSError as error:
@@ -53,12 +83,17 @@ async def _listen(session: Session, port: int, browser: bool, announce: Callable
             f"Port {port} cannot be used ({error.strerror}). Choose another with --port."
         ) from None
     port = sockets[0].getsockname()[1]
-    HTTPServer(Application([("/", _Handler, {"session": session, "port": port})])).add_sockets(sockets)
+    settings = {"session": session, "port": port, "token": token}
+    HTTPServer(Application([("/", _Handler, settings)])).add_sockets(sockets)
     gc.freeze()  # or every collection walks all that was imported, while a page waits
-    announce(f"The viewer is at http://localhost:{port}/ (Ctrl-C stops it)")
-    if browser:
-        await asyncio.to_thread(webbrowser.open, f"http://localhost:{port}/")
-    await asyncio.Event().wait()
+    address = f"http://localhost:{port}/" + (f"?token={token}" if token else "")
+    announce(f"The viewer is at {address} (Ctrl-C stops it)")
+    with TemporaryDirectory(prefix="wbench-") as folder:
+        if browser and token:
+            await asyncio.to_thread(_open_in_browser, address, Path(folder))
+        elif browser:
+            await asyncio.to_thread(webbrowser.open, address)
+        await asyncio.Event().wait()
 
 
 def serve(
@@ -71,6 +106,7 @@ def serve(
     announce: Callable[[str], None],
     results: Path | None = None,
     detections: Path | None = None,
+    token: bool = True,
 ) -> None:
     datasets: Mapping[str, Dataset]
     recordings = []
@@ -85,4 +121,4 @@ def serve(
         session.open(recordings[0])  # a file that cannot be opened is refused here, not in the browser
     warm_up()
     with suppress(KeyboardInterrupt):
-        asyncio.run(_listen(session, port, browser, announce))
+        asyncio.run(_listen(session, port, browser, secrets.token_hex(24) if token else None, announce))

@@ -272,8 +272,10 @@ class Session:
 
     def _edit(self, request: Request) -> dict[str, Any]:
         review = self._at(request).load()
-        undo = review.edit(request.get("remove", []), request.get("add", []), request.get("flags", {}))
-        return {"undo": undo, "review": review.state()}
+        undo, warning = review.edit(
+            request.get("remove", []), request.get("add", []), request.get("flags", {})
+        )
+        return {"undo": undo, "warning": warning, "review": review.state()}
 
     def _save(self, request: Request) -> dict[str, Any]:
         review = self._at(request).load()

@@ -2,7 +2,6 @@
 
 import io
 import math
-import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, partial
@@ -15,7 +14,7 @@ from scipy.fft import rfftfreq
 
 from wbench.core.arrays import mean_known
 from wbench.core.errors import InputError
-from wbench.core.files import cache_folder
+from wbench.core.files import cache_folder, write_private
 from wbench.core.hemispheres import LEFT, RIGHT
 from wbench.core.signal import BLOCK_VALUES, duration_of, start_of
 from wbench.datasets.recording import Recording
@@ -86,6 +85,8 @@ def spectrogram(opened: Opened, step: float) -> Iterator[Piece]:
     channels = next(iter(opened.montages.values())).pairs.names
     key = _FORMAT, str(own.path.resolve()), state_of(own.path), channels, own.settings.units, step
     file = cache_folder() / "trends" / f"{digest(key)}.npz"
+    with suppress(OSError):  # it may hold trends from before it was private
+        file.parent.chmod(0o700)
     pieces = list[Piece]()
     with suppress(Exception), np.load(io.BytesIO(file.read_bytes())) as kept:  # if damaged, it is made again
         pieces = [Piece(kept["rows"].tolist(), kept["times"], kept["values"], float(kept["length"]))]
@@ -97,11 +98,10 @@ def spectrogram(opened: Opened, step: float) -> Iterator[Piece]:
         yield piece
     if pieces:
         times, values = (np.concatenate([piece[k] for piece in pieces], axis=-1) for k in (1, 2))
+        packed = io.BytesIO()
+        np.savez(packed, rows=pieces[0].rows, times=times, values=values, length=pieces[0].length)
         with suppress(OSError):
-            file.parent.mkdir(parents=True, exist_ok=True)
-            draft = file.with_name(f".{uuid.uuid4().hex}.npz")
-            np.savez(draft, rows=pieces[0].rows, times=times, values=values, length=pieces[0].length)
-            draft.replace(file)
+            write_private(file, packed.getvalue())
 
 
 def _pieces(series: Any) -> Iterator[Piece]:

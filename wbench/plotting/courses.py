@@ -33,7 +33,7 @@ def plot_around(courses: xr.DataArray | xr.Dataset) -> hv.Layout:
 
     Examples
     --------
-    >>> results = {r: wb.band_power(r.eeg) for r in cohort.recordings}
+    >>> results = {r: wb.band_power(r.clean) for r in cohort.recordings}
     >>> figure = wb.plot_around(wb.around(results, before=30, after=20).mean("channel"))
     """
     arrays = arrays_of(_with_seizures(courses), {"seizure", "time"}, "around")

@@ -23,7 +23,7 @@ def plot_periods(means: xr.DataArray | xr.Dataset) -> hv.Layout:
 
     Examples
     --------
-    >>> results = {r: wb.band_power(r.eeg) for r in cohort.recordings}
+    >>> results = {r: wb.band_power(r.clean) for r in cohort.recordings}
     >>> figure = wb.plot_periods(wb.by_period(results).mean("channel"))
     """
     arrays = arrays_of(means, {"patient", "period"}, "by_period")

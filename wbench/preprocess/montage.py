@@ -164,6 +164,20 @@ def _advice(eeg: xr.DataArray, montage: Montage) -> str:
     return f"Use {named}a list of pairs, or the channels as recorded (in a study, montage=null)."
 
 
+def is_among(pair: str, pairs: Sequence[str]) -> bool:
+    """Whether it is one of these pairs, either way round."""
+    return any(sorted(ends(pair)) == sorted(ends(other)) for other in pairs)
+
+
+def _unflagged(eeg: xr.DataArray, formed: Formed) -> Formed:
+    """Without the pairs in attrs["bad_pairs"], which `recording.clean` has."""
+    flagged = eeg.attrs.get("bad_pairs", [])
+    kept = {name: rows for name, rows in formed.items() if not is_among(name, flagged)}
+    if not kept:
+        raise InputError(f"Every pair of the montage is flagged as bad: {listing(formed)}.")
+    return kept
+
+
 def find_pairs(eeg: xr.DataArray, montage: Montage) -> Pairs:
     """Those of the montage's pairs that the signal allows. It warns of the others."""
     if not isinstance(montage, str):
@@ -185,12 +199,14 @@ def find_pairs(eeg: xr.DataArray, montage: Montage) -> Pairs:
             + _advice(eeg, montage)
         )
     missing = [f"{a}-{b}" for a, b in wanted if f"{a}-{b}" not in formed]
+    missing = [name for name in missing if not is_among(name, eeg.attrs.get("bad_pairs", []))]
     if missing:
         warn(
             f"The montage lacks electrodes for {listing(missing, 18)}; these pairs are left out.",
             kind="unformed_pairs",
             pairs=missing,
         )
+    formed = _unflagged(eeg, formed)
     plus, minus = np.array(list(formed.values())).T
     return Pairs(list(formed), plus, minus)
 
@@ -227,6 +243,7 @@ def bipolar(eeg: xr.DataArray, montage: Montage = "longitudinal") -> xr.DataArra
     """Differences between electrodes, lazily.
 
     Pairs already in the signal are picked, and those that cannot be formed are left out with one warning.
+    From `recording.clean`, a pair that is flagged as bad is left out too.
 
     Parameters
     ----------

@@ -6,6 +6,7 @@ from wbench.core.errors import InputError
 from wbench.core.files import write_text
 from wbench.report.prose.data import data, differences, exclusions, signal
 from wbench.report.prose.facts import Facts
+from wbench.report.prose.left_out import left_out
 from wbench.report.prose.measures import MEASURES, unknown_method
 from wbench.report.prose.statistics import other_settings, statistics
 from wbench.report.references import bibliography
@@ -35,7 +36,12 @@ def _study(facts: Facts) -> list[str]:
         parts = [signal(facts), MEASURES[facts.study.name](facts), statistics(facts)]
     else:
         parts = [["**To be written: the runs did not record the study's measures.**"]]
-    return list(map(_paragraph, [exclusions(facts) + differences(facts), *parts, other_settings(facts)]))
+    return list(
+        map(
+            _paragraph,
+            [exclusions(facts) + differences(facts), left_out(facts), *parts, other_settings(facts)],
+        )
+    )
 
 
 def _software(records: list[Record]) -> str:

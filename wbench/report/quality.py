@@ -5,7 +5,11 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from wbench.preprocess.artefacts import RULES
+import numpy as np
+
+from wbench.analysis.left_out import SECONDS
+from wbench.core.english import listing, plural
+from wbench.preprocess.artefacts import ALL_RULES, RULES
 from wbench.report.sections import Section, Study
 from wbench.report.wording import percent
 
@@ -95,7 +99,7 @@ def share_rejected(sections: Iterable[Section], epochs: str = "all") -> str:
             share = number(row.get("any"))
             if row.get("epochs") != epochs or not (count > 0 and share >= 0):
                 continue
-            each = {rule: number(row[rule]) for rule in RULES if row.get(rule)}
+            each = {rule: number(row[rule]) for rule in ALL_RULES if row.get(rule)}
             used = [value for rule, value in each.items() if rules is None or rule in rules]
             spare = sum(value for rule, value in each.items() if rules is not None and rule not in rules)
             total += count
@@ -133,3 +137,59 @@ def by_patient(studies: list[Study]) -> list[dict[str, Any]]:
         for patient in sorted(rows)
         for entry in rows[patient].values()
     ]
+
+
+def left_out_rows(sections: Iterable[Section | None]) -> list[Row]:
+    """The distinct rows of these runs' tables of what was left out. A user's own table of that name is passed over."""
+    rows = [row for section in sections if section for row in section.rows("left_out")]
+    ours = [row for row in rows if {"patient", "kind", "what", "by", "why", *SECONDS} <= row.keys()]
+    return list({tuple(row.values()): row for row in ours}.values())
+
+
+def seconds_in(rows: Iterable[Row]) -> dict[str, float]:
+    """The sum of each column of seconds. What is unknown adds nothing."""
+    values = np.array([[number(row[column]) for column in SECONDS] for row in rows]).reshape(-1, len(SECONDS))
+    return dict(zip(SECONDS, np.nansum(values, axis=0).tolist(), strict=True))
+
+
+def left_out_by_patient(studies: list[Study]) -> list[dict[str, Any]]:
+    """A row for each patient and reason, with the studies that left it out if those are not all."""
+    entries: dict[tuple[Any, ...], dict[str, Any]] = {}
+    for study in studies:
+        groups: dict[tuple[str, ...], list[Row]] = {}
+        for row in left_out_rows([study.pooled, *study.analysed]):
+            groups.setdefault((row["patient"], row["kind"], row["by"], row["why"]), []).append(row)
+        for (patient, kind, by, why), rows in groups.items():
+            what = _what(kind, rows)
+            seconds = seconds_in(rows)
+            entry = {
+                "patient": patient,
+                "what": what,
+                "by": by,
+                "why": why,
+                "seconds": seconds,
+                "studies": [],
+            }
+            entries.setdefault((patient, what, by, why, *seconds.values()), entry)["studies"].append(
+                study.name
+            )
+    return sorted(entries.values(), key=lambda entry: entry["patient"])
+
+
+def _what(kind: str, rows: list[Row]) -> str:
+    if kind == "patient":
+        return "the patient"
+    if kind == "recording":
+        return f"{plural('recording', len(rows))} {listing(row['what'] for row in rows)}"
+    if kind == "seizure":
+        return listing(f"the seizure {row['what']} of {row['recording']}" for row in rows)
+    places: dict[str, list[str]] = {}
+    for row in rows:
+        places.setdefault(row["what"], []).append(row["recording"])
+    return listing((f"{what} in {listing(names, 3)}" for what, names in places.items()), 6)
+
+
+def revised(sections: Iterable[Section]) -> list[str]:
+    """The recordings whose seizure times were revised in the viewer."""
+    notes = [fields for section in sections for fields in section.record.notes_about("revised")]
+    return list(dict.fromkeys(fields["recording"] for fields in notes))

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -70,7 +71,9 @@ def _basis(recording: Recording) -> tuple[Any, ...]:
         recording.events.to_numpy().tolist(),
         recording.mains,
         recording.settings.units,
-        recording.settings.bad_channels,
+        replace(recording, keep_marked=False).marked.to_numpy().tolist(),
+        recording.bad_in_catalog,
+        recording.bad_in_review,
         recording.settings.channel_kinds,
         recording.place,
     )

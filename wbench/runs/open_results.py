@@ -1,7 +1,7 @@
 """Opening stored results from Python."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -44,11 +44,17 @@ def _usable(out: Path, folder: Path, record: Record, name: str) -> Record:
     return record
 
 
+def _excluded(records: Iterable[Record]) -> list[str]:
+    """The patients whom the catalog excluded when the cohort was run. They may have results from before."""
+    return [fields["patient"] for record in records for fields in record.notes_about("excluded")]
+
+
 def _warn_of_missing(study: str, records: list[Record], found: Collection[str], name: str) -> None:
     why = {patient: "not run" for record in records for patient in (*record.alongside, *record.patients)}
     why |= {patient: "failed" for record in records for patient in record.failures}
     reasons = {"failed": "failed", "started": "unfinished", "done": f"no {name!r}"}
     why |= {record.patient: reasons[record.status] for record in records if record.patient}
+    why |= dict.fromkeys(_excluded(records), "excluded by the catalog")
     if missing := [f"{patient} ({reason})" for patient, reason in why.items() if patient not in found]:
         warn(f"These patients are missing from the {study} results: {listing(missing, 40)}.")
 
@@ -97,6 +103,8 @@ def open_results(
     found: dict[str, Any] = {}
     if patients := {record.patient: path for path, record in runs.items() if record.patient}:
         wanted = {who: path for who, path in patients.items() if patient in (None, who)}
+        if patient is None:
+            wanted = {who: path for who, path in wanted.items() if who not in _excluded(runs.values())}
         records = {who: _usable(folder, path, runs[path], name) for who, path in wanted.items()}
         sound = {who: record for who, record in records.items() if patient or record.status != "failed"}
         # If nobody has the result, `stored` says which there are.

@@ -10,11 +10,13 @@ from wbench.analysis.groups import groups_of
 from wbench.core.english import listing
 from wbench.core.errors import InputError, collect_warnings
 from wbench.core.signal import stretches_of
+from wbench.core.spans import total_seconds
 from wbench.datasets.dataset import Dataset
 from wbench.datasets.recording import Recording
 from wbench.runs import store
 from wbench.runs.code import digest, source_hash
 from wbench.runs.fingerprint import basis_of, file_hash, whole_code
+from wbench.runs.left_out import as_analysed, require_something
 from wbench.runs.notebook import ON_REQUEST, STUDIES, SUPPLIED, Notebook
 from wbench.runs.record import folder_of, read_record
 from wbench.runs.standing import has_results
@@ -34,6 +36,7 @@ class Job:
     failures: dict[str, str] = field(default_factory=dict)  # of a cohort's patients
     groups: dict[str, list[str]] = field(default_factory=dict)  # that the parameter `by` makes
     further: list[str] = field(default_factory=list)  # fingerprints of the datasets in the parameter `also`
+    excluded: dict[str, str] = field(default_factory=dict)  # by the catalog, for a cohort to name
     seconds: dict[str, float] = field(default_factory=dict)  # of the EEG that it will analyse, by patient
 
     @property
@@ -50,7 +53,7 @@ class Job:
         path = self.notebook.path
         named = [file_hash(Path(v)) for v in self.parameters.values() if isinstance(v, str) and _is_file(v)]
         code = source_hash([path, *path.parent.glob("*.py")])
-        data = self.inputs, self.failures, self.groups, self.further
+        data = self.inputs, self.failures, self.groups, self.further, self.excluded
         return digest(code, whole_code(), self.parameters, named, *data)
 
 
@@ -73,20 +76,22 @@ def is_current(job: Job, out: Path) -> bool:
 
 
 def recorded_seconds(recording: Recording) -> float:
-    return sum(stop - start for start, stop in recording.stretches)
+    return total_seconds(recording.stretches)
 
 
 def _fingerprint(dataset: Dataset, patient: str) -> str:
     shown = dataset.name, dataset.credit, [recording.remarks for recording in dataset[patient]]
-    return digest(shown, basis_of(dataset[patient]))
+    excluded = [(each.name, each.exclusion) for each in dataset[patient][0].siblings.excluded]
+    return digest(shown, excluded, basis_of(dataset[patient]))
 
 
 def _form(recording: Recording) -> str:
     """All that a study's check depends on. Most of a patient's hourly files have the same."""
-    eeg = recording.eeg
+    eeg = recording.clean
     labels = {name: coord.values.tolist() for name, coord in eeg.coords.items() if "time" not in coord.dims}
     events = recording.events.to_numpy().tolist()
-    return digest(labels, eeg.shape, eeg.attrs["sfreq"], stretches_of(eeg), events, recording.mains)
+    left_out = stretches_of(eeg), eeg.attrs.get("bad_pairs")
+    return digest(labels, eeg.shape, eeg.attrs["sfreq"], left_out, events, recording.mains)
 
 
 def _further(job: Job, dataset: Dataset) -> list[str]:
@@ -109,7 +114,9 @@ def _check(job: Job, dataset: Dataset, patient: str) -> None:
     study = job.notebook.study
     checked = study in (*STUDIES, *ON_REQUEST) and job.notebook.self_contained
     forms = set()
-    for recording in dataset[patient]:
+    recordings = as_analysed(dataset[patient], job.parameters.get("keep_marked", False))
+    require_something(recordings)
+    for recording in recordings:
         if (form := _form(recording)) in forms:  # which has opened it
             continue
         forms.add(form)
@@ -195,6 +202,8 @@ def plan(
             owners: Sequence[str | None] = due if notebook.for_each_patient else [None]
             own = [Job(notebook, owner, values, folder_of(out, study, owner)) for owner in owners]
             jobs += own
+            if not notebook.for_each_patient:
+                own[0].excluded = dataset.excluded
             if (
                 notebook.self_contained
                 and not notebook.for_each_patient

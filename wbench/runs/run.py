@@ -19,12 +19,13 @@ from wbench.analysis.stats import FEWEST_PAIRS
 from wbench.core.english import listing
 from wbench.core.errors import InputError, InputWarning, collect_warnings
 from wbench.core.files import safe_name, write_text
+from wbench.core.recording import title_of
 from wbench.core.signal import duration_of
 from wbench.datasets.catalog import PathLike, choose_dataset, workspace
 from wbench.datasets.dataset import Dataset
 from wbench.datasets.recording import Recording
 from wbench.report.sheets import table_html, write_table
-from wbench.runs import drafts, store
+from wbench.runs import drafts, left_out, store
 from wbench.runs.batch_progress import DRAFT
 from wbench.runs.cluster import connect
 from wbench.runs.computing import as_dataset, compute_each
@@ -56,9 +57,14 @@ _OVERVIEW = [
 class Run:
     """Made by `start_run` or `start_cohort`. What it shows is also saved, and appears in the report."""
 
-    def __init__(self, record: Record, dataset: Dataset, out: Path, patients: Sequence[str]) -> None:
+    def __init__(
+        self, record: Record, dataset: Dataset, out: Path, patients: Sequence[str], keep_marked: bool = False
+    ) -> None:
         self.patient = record.patient
-        self.recordings = [recording for patient in patients for recording in dataset[patient]]
+        recordings = [recording for patient in patients for recording in dataset[patient]]
+        self.recordings = left_out.as_analysed(recordings, keep_marked)
+        if keep_marked:
+            record.parameters["keep_marked"] = True
         given = _own_folder(record.patient, out)
         draft = given if given and drafts.target_of(given) else None
         self.folder = draft or folder_of(out, record.study, record.patient)
@@ -70,6 +76,7 @@ class Run:
         self._record = record
         self._dataset = dataset
         self._out = out
+        self._left_out: dict[str, list[left_out.Row]] = {}  # by the step that found it
         self._pooled = record.study  # whose patients `summaries` reads
         write_record(self.folder, record)
         if get_ipython():  # notes on the data belong in the text, once each
@@ -110,7 +117,7 @@ class Run:
         self._add_item({"kind": kind, "name": name, "text": text}, *shown)
 
     def overview(self) -> None:
-        """Show a table of the recordings, and what was repaired or corrected in them."""
+        """Show a table of the recordings, and what was repaired, corrected or left out in them."""
         rows = []
         for recording, seizures in zip(self.recordings, seizure_counts(self.recordings), strict=True):
             eeg = recording.eeg
@@ -130,8 +137,30 @@ class Run:
             )
             for remark in recording.remarks:
                 self._note(remark)
+            if revised := left_out.revision(recording):
+                self._note(revised, "revised", recording=title_of(recording))
         caption = "The recordings. They are simulated." if self._record.simulated else "The recordings."
         self.table("recordings", pd.DataFrame(rows, columns=_OVERVIEW), caption)
+
+        patients = {recording.patient for recording in self.recordings}
+        excluded = [each for each in self._dataset.excluded_recordings if each.patient in patients]
+        marked = [row for recording in self.recordings for row in left_out.marked_rows(recording)]
+        self._account_for(
+            "overview", marked + [left_out.excluded_row(each, "recording") for each in excluded]
+        )
+
+    def _account_for(self, step: str, rows: list[left_out.Row]) -> None:
+        """Add to the table of what was left out. A step that is run again replaces its rows."""
+        if rows or self._left_out.get(step):
+            self._left_out[step] = rows
+            every = [row for found in self._left_out.values() for row in found]
+            self.table("left_out", pd.DataFrame(every, columns=left_out.COLUMNS), left_out.CAPTION)
+
+    def _name_excluded_patients(self) -> None:
+        recordings = [each for each in self._dataset.excluded_recordings if each.patient not in self._dataset]
+        for patient, reason in {each.patient: each.exclusion for each in recordings}.items():
+            self._note(f"The catalog excludes patient {patient}: {reason}", "excluded", patient=patient)
+        self._account_for("catalog", [left_out.excluded_row(each, "patient") for each in recordings])
 
     def compute(
         self,
@@ -152,7 +181,8 @@ class Run:
 
         Returns
         -------
-        A dict from each recording to its stored result, as a lazy Dataset.
+        A dict from each recording to its stored result, as a lazy Dataset. If it has a mask `rejected`, as
+        `wb.artefacts` gives, the table of what was left out gets its seconds.
         """
         labels = {r: r.name if self.patient else f"{r.patient}/{r.name}" for r in self.recordings}
         inputs = {recording: input_hashes(recording) for recording in self.recordings}
@@ -169,7 +199,11 @@ class Run:
                 self._record.recordings[label] = as_plain(recording)
         self._record.parameters |= parameters
         self._record_result(name, {labels[recording]: key for recording, (key, _) in kept.items()})
-        return {recording: result for recording, (_, result) in kept.items()}
+        results = {recording: result for recording, (_, result) in kept.items()}
+        self._account_for(
+            f"step {name}", [row for pair in results.items() for row in left_out.rule_rows(*pair)]
+        )
+        return results
 
     def _record_result(self, name: str, keys: dict[str, str]) -> None:
         self._record.results[name] = keys
@@ -360,6 +394,7 @@ def start_run(
     catalog: PathLike | None = None,
     out: PathLike | None = None,
     scheduler: str | None = None,
+    keep_marked: bool = False,
 ) -> Run:
     """Begin a patient notebook.
 
@@ -370,6 +405,7 @@ def start_run(
     data, dataset, catalog : which recordings, as on the command line. By default the demo.
     out : the output folder; by default results/<dataset>.
     scheduler : the address of a dask.distributed cluster to compute on.
+    keep_marked : True gives recordings in which marks leave no span and no seizure out. Bad channels stay out.
 
     Returns
     -------
@@ -384,7 +420,8 @@ def start_run(
     patient = chosen[chosen.patients[0] if patient is None else patient][0].patient
     connect(scheduler)
     folder = _output_folder(out, chosen)
-    return Run(new_record(_own_study(study, patient, folder), patient, chosen), chosen, folder, [patient])
+    record = new_record(_own_study(study, patient, folder), patient, chosen)
+    return Run(record, chosen, folder, [patient], keep_marked)
 
 
 def start_cohort(
@@ -397,6 +434,7 @@ def start_cohort(
     catalog: PathLike | None = None,
     out: PathLike | None = None,
     scheduler: str | None = None,
+    keep_marked: bool = False,
 ) -> Run:
     """Begin a cohort notebook, by default for every patient.
 
@@ -404,7 +442,7 @@ def start_cohort(
     ----------
     patients : by default all.
     failures : patients to leave out, each with the reason.
-    study, data, dataset, catalog, out, scheduler : as for `start_run`.
+    study, data, dataset, catalog, out, scheduler, keep_marked : as for `start_run`.
 
     Returns
     -------
@@ -420,7 +458,8 @@ def start_cohort(
     record = new_record(_own_study(study, None, folder), None, chosen)
     record.patients = [chosen[name][0].patient for name in patients or chosen if name not in (failures or {})]
     connect(scheduler)
-    run = Run(record, chosen, folder, record.patients)
+    run = Run(record, chosen, folder, record.patients, keep_marked)
+    run._name_excluded_patients()
     if not any(other.patient for other in records_under(run.folder.parent, "*").values()):
         run._pooled = study
     if others := [name for name in chosen if name not in (*record.patients, *(failures or {}))]:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from wbench.core.errors import InputError
+from wbench.core.marks import marks_among
 from wbench.core.recording import Place
 from wbench.core.spans import Spans
 from wbench.datasets.recording import Recording
@@ -15,13 +16,18 @@ from wbench.formats.events.read import with_labels
 _COLUMNS = {"onset": float, "duration": float, "label": str, "is_seizure": bool}
 
 
+def _rows(table: pd.DataFrame) -> list[list[Any]]:
+    return table.astype(object).where(table.notna(), None).to_numpy().tolist()
+
+
 def as_plain(recording: Recording) -> dict[str, Any]:
     """What `StoredName` needs, as data for JSON."""
-    events = recording.events[list(_COLUMNS)].astype(object)
+
     return {
         "patient": recording.patient,
         "name": recording.name,
-        "events": events.where(events.notna(), None).to_numpy().tolist(),
+        "events": _rows(recording.events[list(_COLUMNS)]),
+        "marked": _rows(recording.marked),
         "stretches": recording.stretches,
         "series": recording.place.series,
         "offset": recording.place.offset,
@@ -66,6 +72,19 @@ class StoredName(str):
     @cached_property
     def events(self) -> pd.DataFrame:
         return pd.DataFrame(self._stored("events"), columns=list(_COLUMNS)).astype(_COLUMNS)
+
+    @cached_property
+    def marked(self) -> pd.DataFrame:
+        if self.plain and "marked" in self.plain:
+            return pd.DataFrame(self.plain["marked"], columns=["onset", "duration", "label"]).astype(
+                {"onset": float, "duration": float}
+            )
+        return marks_among(self.events)
+
+    def keeping_marked(self) -> "StoredName":
+        kept = StoredName(self)
+        kept.plain = self.plain and {**self.plain, "marked": []}
+        return kept
 
     @property
     def stretches(self) -> Spans:

@@ -4,15 +4,18 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wbench.analysis.seizures import state_masks
 from wbench.core.errors import InputError, collect_warnings, unknown, warn
+from wbench.core.marks import marked_spans
 from wbench.core.recording import Recording
-from wbench.core.spans import within
+from wbench.core.spans import overlapping, within
 from wbench.measures.hum import hum_shares
 from wbench.preprocess import filters
-from wbench.preprocess.artefacts import RULES, artefacts
+from wbench.preprocess.artefacts import ALL_RULES, RULES, artefacts
 from wbench.preprocess.channel_choice import split_montage
 from wbench.preprocess.montage import Montage, Pairs, form_pairs
 
@@ -40,7 +43,7 @@ def study_electrodes(
     recording: Recording, montage: Montage | None, notch: float | None
 ) -> tuple[xr.DataArray, Pairs]:
     """The electrodes that a study takes, without mains hum if `notch` names it, and the pairs to form from them."""
-    electrodes, pairs = split_montage(recording.eeg, montage)
+    electrodes, pairs = split_montage(recording.clean, montage)
     if notch is not None:
         electrodes = filters.notch(electrodes, notch)
     return electrodes, pairs
@@ -76,8 +79,8 @@ def rule_names(name: str, rules: Rules) -> list[str]:
     if not isinstance(listed, Sequence):
         raise InputError(f"{name} must be true, or a list of artefact rules; got {rules!r}.")
     for rule in listed:
-        if rule not in RULES:
-            raise InputError(f"{name}: {unknown('rule', rule, RULES)}")
+        if rule not in ALL_RULES:
+            raise InputError(f"{name}: {unknown('rule', rule, ALL_RULES)}")
     return list(listed)
 
 
@@ -90,51 +93,62 @@ def _mains_to_check(recording: Recording, given: float | None, sfreq: float) -> 
 
 
 def study_artefacts(
-    recording: Recording, channels: xr.DataArray, resampled: xr.DataArray, mains: float | None
+    recording: Recording,
+    channels: xr.DataArray,
+    resampled: xr.DataArray,
+    mains: float | None,
+    applied: Sequence[str],
 ) -> xr.DataArray:
-    """The mask of `artefacts`.
+    """The mask of `artefacts`, for the default rules and any further ones that are `applied`.
 
     The rules see the signal at its own rate, unless its epochs would drift from those of the resampled one.
     """
     same_epochs = all((EPOCH * signal.attrs["sfreq"]).is_integer() for signal in (channels, resampled))
     checked = channels if same_epochs else resampled
     first, *others = _mains_to_check(recording, mains, checked.attrs["sfreq"])
-    rejected = artefacts(checked, mains=first, window=EPOCH)
+    rules = [rule for rule in ALL_RULES if rule in RULES or rule in applied]
+    rejected = artefacts(checked, mains=first, window=EPOCH, rules=rules)
     for other in others:
-        rejected = rejected | artefacts(checked, mains=other, window=EPOCH)
-    return rejected
+        rejected = rejected | artefacts(checked, mains=other, window=EPOCH, rules=rules)
+    return rejected.assign_attrs(applied=list(applied))
 
 
 def rejected_epochs(
     recording: Recording, channels: xr.DataArray, resampled: xr.DataArray, reject: Rules
 ) -> xr.DataArray | None:
-    """A mask (channel, epoch), or None if no rule applies. A flat channel is left out of every measure anyway."""
+    """A mask (channel, window), or None if no rule applies. A flat channel is left out of every measure anyway."""
     rules = [rule for rule in rule_names("reject", reject) if rule != "flat"]
     if not rules:
         return None
-    mask = study_artefacts(recording, channels, resampled, None)
-    return mask.sel(rule=rules).any("rule").rename(window="epoch")
+    mask = study_artefacts(recording, channels, resampled, None, rules)
+    return mask.sel(rule=rules).any("rule").assign_attrs(applied=rules)
 
 
-def rejection(results: Mapping[Recording, xr.Dataset]) -> pd.DataFrame:
+def rejection(results: Mapping[Recording, xr.Dataset], *, open_duration: float = 30.0) -> pd.DataFrame:
     """How much the artefact rules reject.
 
     Parameters
     ----------
     results : of the study's `analyse`, run with `reject`.
+    open_duration : the seconds that a seizure with no end lasts.
 
     Returns
     -------
     A row for each recording. `any` is the share of its channel-epochs that are rejected, and `epochs_with_any` the
-    share of its epochs in which some channel is.
+    share of its epochs in which some channel is. `in_seizures` and `outside_seizures` are `any` for each state.
     """
     rows = []
     for recording, result in results.items():
-        recorded = within(result["epoch"].values, recording.stretches)
-        rejected = result["rejected"].transpose("channel", "epoch").values[:, recorded]
+        centres = result["epoch"].values
+        judged = within(centres, recording.stretches) & ~overlapping(centres, EPOCH, marked_spans(recording))
+        rejected = result["rejected"].transpose("channel", "epoch").values[:, judged]
         if rejected.size:
-            rows.append((recording.name, "all", rejected.size, rejected.mean(), rejected.any(axis=0).mean()))
-    return pd.DataFrame(rows, columns=["recording", "epochs", "channel_epochs", "any", "epochs_with_any"])
+            states = state_masks(centres[judged], recording, open_duration).values()
+            by_state = [rejected[:, state].mean() if state.any() else np.nan for state in states]
+            overall = rejected.mean(), rejected.any(axis=0).mean()
+            rows.append((recording.name, "all", rejected.size, *overall, *by_state))
+    shares = "any", "epochs_with_any", "in_seizures", "outside_seizures"
+    return pd.DataFrame(rows, columns=["recording", "epochs", "channel_epochs", *shares])
 
 
 def describe_hum(

@@ -1,11 +1,19 @@
 // The four canvases.
 const MARGIN = 84, RIGHT_MARGIN = 8, STRIP = 18, TRACK = 14, AXIS = 16
 const INK = { left: "#0b5cad", right: "#c0392b", "": "#222", ecg: "#1b7f4b", bad: "#c4c4c4" }
-const SEIZURE = "#e69f00", OTHER = "#009e73", DETECTED = "#8e44ad"
+const SEIZURE = "#e69f00", OTHER = "#009e73", DETECTED = "#8e44ad", LEFT_OUT = "#666666"
+const markColour = mark => isLeftOut(mark) ? LEFT_OUT : mark[3] ? SEIZURE : OTHER
 const CURVES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#555555", "#e69f00", "#56b4e9"]
 const RISING = [[20, 10, 60], [55, 80, 140], [30, 150, 140], [110, 205, 90], [255, 235, 40]]
 const SIGNED = [[30, 90, 170], [247, 247, 247], [180, 30, 40]]
 const short = value => String(+value.toPrecision(3))
+
+function hatching(pen) {
+  const tile = Object.assign(document.createElement("canvas"), { width: 10, height: 10 }), own = tile.getContext("2d")
+  Object.assign(own, { fillStyle: "#0000000d", strokeStyle: "#00000045" }).fillRect(0, 0, 10, 10)
+  own.stroke(new Path2D("M0 10 L10 0"))
+  return pen.createPattern(tile, "repeat")
+}
 
 function surface(canvas) {
   const width = canvas.clientWidth, height = canvas.clientHeight, ratio = devicePixelRatio, pen = canvas.getContext("2d")
@@ -105,7 +113,7 @@ function drawTrend() {
     if (file !== ownFile()) for (const mark of file.seizures) bar(SEIZURE, file.offset, mark, 0)
   }
   for (const seizures of [false, true])
-    for (const mark of visibleMarks()) if (mark[3] === seizures) bar(seizures ? SEIZURE : OTHER, offset, mark, 0)
+    for (const mark of visibleMarks()) if (mark[3] === seizures) bar(markColour(mark), offset, mark, 0)
   for (const found of view.detections ?? []) if (decision(found) !== "rejected") bar(DETECTED, offset, found, 6)
   for (const t of ticks(scale, 80, offset)) if (scale.x(t) < width - 28) text(timeText(t - offset), scale.x(t), height - 5, "center")
   const place = [scale.x(offset + view.start) - 1, top, Math.max(pageLength() * scale.rate, 1) + 2, tall]
@@ -137,11 +145,13 @@ function drawTraces(given = null) {
     for (const t of ticks(scale, 12)) box("#dcdcdc", Math.round(scale.x(t)), top, 1, bottom - top)
     for (let k = 0, gaps = view.info.gaps; k < gaps.length; k += 2) stretch("#0001", gaps[k], gaps[k + 1] - gaps[k], top, bottom - top)
     for (const mark of [...visibleMarks().filter(own => !same(own, view.draft?.replaces)), ...(view.draft ? [view.draft.mark] : [])].filter(seen)) {
-      const colour = mark[3] ? SEIZURE : OTHER, chosen = same(view.selected?.mark, mark)
-      stretch(`${colour}20`, mark[0], mark[1], top, bottom - top)
+      const colour = markColour(mark), chosen = same(view.selected?.mark, mark)
+      stretch(colour === LEFT_OUT ? hatching(pen) : `${colour}20`, mark[0], mark[1], top, bottom - top)
       stretch(colour + (chosen ? "cc" : "66"), mark[0], mark[1], 0, STRIP)
       for (const edge of [mark[0], mark[0] + (mark[1] ?? 0)]) box(colour, scale.x(edge) - 1, 0, chosen ? 2.5 : 1.5, bottom)
-      text(mark[2], Math.max(scale.x(mark[0]), MARGIN) + 4, STRIP / 2, "left", "#000")
+      const besideSeizure = mark[2] === "exclude" && visibleMarks().some(own => own[3] && own[0] === mark[0])
+      const name = mark[3] && colour === LEFT_OUT ? `${mark[2]} (excluded)` : mark[2]
+      if (!besideSeizure) text(name, Math.max(scale.x(mark[0]), MARGIN) + 4, STRIP / 2, "left", "#000")
     }
     for (const found of (view.detections ?? []).filter(seen)) {
       stretch(DETECTED + (same(view.selected?.detection, found) ? "99" : decision(found) ? "22" : "55"), found[0], found[1], STRIP + 1, TRACK - 2)

@@ -4,10 +4,26 @@ const visibleMarks = () => (view.review?.marks ?? []).filter(mark => mark[2] !==
 const decisionKey = found => `detection ${found[0]} ${found[1]}`
 const decision = found => view.review?.flags[decisionKey(found)]
 const isBad = row => [row.name, ...row.ends].some(name => view.review?.flags[`bad ${name}`])
+const leavesOut = mark => /^(bad.*|artefact|artifact|exclude)$/is.test(mark[2].trim())
+const OPEN_SECONDS = 30  // that a seizure with no end lasts
 const spanOf = item => item.mark ?? item.detection
 const items = () => [...visibleMarks().map(mark => ({ mark })), ...(view.detections ?? []).map(detection => ({ detection }))]
   .sort((a, b) => spanOf(a)[0] - spanOf(b)[0])
 const undoStack = () => view.undo[JSON.stringify(view.at)] ??= []
+
+// As the analyses decide it: marks cover the seizure, but for a tenth and at most a second.
+function isExcluded(seizure) {
+  const [first, last] = view.info?.extent ?? [0, 0]
+  const start = Math.max(seizure[0], first), stop = Math.min(seizure[0] + (seizure[1] || OPEN_SECONDS), last)
+  let reached = start, covered = 0
+  for (const [onset, duration] of visibleMarks().filter(leavesOut)) {
+    const end = Math.min(onset + (duration ?? 0), stop)
+    covered += Math.max(end - Math.max(onset, reached), 0)
+    reached = Math.max(reached, end)
+  }
+  return covered > 0 && stop - start - covered <= Math.min((stop - start) / 10, 1)
+}
+const isLeftOut = mark => mark[3] ? isExcluded(mark) : leavesOut(mark)
 
 function listEvents() {
   const all = items(), review = view.review
@@ -18,6 +34,10 @@ function listEvents() {
     const what = item.mark ? label : `model-labelled, ${decision(item.detection) ?? "undecided"}`
     row.textContent = `${timeText(onset)} ${what}${duration ? `, ${+duration.toFixed(1)} s` : ""}`
     Object.assign(row, { role: "option", className: item.detection ? "detection" : seizure ? "seizure" : "", onclick: () => jump(item) })
+    if (item.mark && isLeftOut(item.mark)) {
+      row.className = "excluded"
+      row.textContent += seizure ? " (excluded)" : " (left out)"
+    }
     row.ariaSelected = same(item, view.selected)
     return row
   }))
@@ -28,13 +48,13 @@ function listEvents() {
   const bad = Object.keys(review?.flags ?? {}).filter(key => key.startsWith("bad ")).map(key => key.slice(4))
   ui.notes.textContent = [
     review?.warning, all.length > MOST_LISTED && `Listed: the nearest ${MOST_LISTED} of ${all.length} events.`,
-    bad.length && `Bad in the viewer only: ${bad.join(", ")}. For studies, list the electrodes in the catalog's bad_channels.`,
+    bad.length && `Bad channels: ${bad.join(", ")}. Once saved, analyses leave them out.`,
     ...(view.info?.notes ?? []),
   ].filter(Boolean).join("\n")
   ui.deciding.hidden = !view.detections
   ui.save.disabled = !review
   ui.save.className = review?.unsaved ? "unsaved" : ""
-  ui.save.textContent = !review || review.marks.some(mark => mark[3]) ? "Save" : "Save as seizure-free"
+  ui.save.textContent = !review || review.only_flags || review.marks.some(mark => mark[3]) ? "Save" : "Save as seizure-free"
   redraw()
 }
 
@@ -75,7 +95,7 @@ function change(build, after = () => {}) {
     if (!request) return
     const { result, error } = await call({ ask: "edit", at, ...request })
     if (result?.undo && !request.undoing) undone.push(result.undo)
-    if (request.ask !== "review") say(error ? `Not done: ${error}` : result.message ?? (result.review.unsaved ? "There are unsaved changes." : ""), !!error)
+    if (request.ask !== "review") say(error ? `Not done: ${error}` : result.warning || result.message || (result.review.unsaved ? "There are unsaved changes." : ""), !!(error || result.warning))
     const review = result?.review ?? (await call({ ask: "review", at })).result?.review
     if (at !== view.at || !view.info) return
     const flagsBefore = Object.keys(view.review.flags).filter(key => key.startsWith("bad "))
@@ -91,8 +111,8 @@ function change(build, after = () => {}) {
 const selectAdded = ({ undo }) => { if (undo.remove.length) view.selected = { mark: undo.remove.find(mark => mark[2] === ui.label.value) ?? undo.remove[0] } }
 
 // Without a verdict in fourth place, the label decides whether it is a seizure.
-function putMark(onset, end, replaces = null) {
-  const label = replaces?.[2] ?? ui.label.value, mark = [+onset.toFixed(3), +(end - onset).toFixed(3) || null, label, replaces?.[3] || null]
+function putMark(onset, end, replaces = null, label = replaces?.[2] ?? ui.label.value) {
+  const mark = [+onset.toFixed(3), +(end - onset).toFixed(3) || null, label, replaces?.[3] || null]
   change(() => ({ remove: replaces ? [replaces] : [], add: [mark] }), selectAdded)
 }
 
@@ -104,15 +124,24 @@ function relabel() {
   }, selectAdded)
 }
 
-function markByKey() {
+function markByKey(label, key) {
   const inView = view.cursor !== null && view.cursor >= view.start && view.cursor <= view.start + pageLength()
   const time = inView ? view.cursor : view.start + pageLength() / 2, first = view.opening
   view.opening = first === null ? time : null
-  if (first !== null) return putMark(Math.min(first, time), Math.max(first, time))
-  view.draft = { mark: [time, 0, ui.label.value, false] }
-  say("Go to its end and press M again. Escape cancels.")
+  if (first !== null) return putMark(Math.min(first, time), Math.max(first, time), null, label)
+  view.draft = { mark: [time, 0, label, false] }
+  say(`Go to its end and press ${key} again. Escape cancels.`)
   select(null)
 }
+
+// The seizure's own mark stays, with another over it. A second press takes that one away.
+const toggleExcluded = () => change(() => {
+  const seizure = view.selected?.mark
+  if (!seizure?.[3]) return say("Choose a seizure first. Shift N goes to the next.")
+  const duration = seizure[1] || OPEN_SECONDS
+  const over = visibleMarks().filter(mark => mark[2] === "exclude" && mark[0] < seizure[0] + duration && mark[0] + mark[1] > seizure[0])
+  return over.length && isExcluded(seizure) ? { remove: over } : { add: [[seizure[0], duration, "exclude", false]] }
+})
 
 const deleteMark = () => change(() => view.selected?.mark ? { remove: [view.selected.mark] } : say("Choose a mark first."))
 const undo = () => change(undone => undone.length ? { ...undone.pop(), undoing: true } : say("There is nothing to undo."))

@@ -5,7 +5,7 @@ const LENGTHS = [1, 2, 5, 10, 15, 20, 30, 60, 300, 1800, 7200]
 const REMEMBERED = ["length", "montage", "gain", "low", "high", "notch", "measureName", "display", "label"]
 const ROWS_A_PAGE = 24
 const tab = Math.random().toString(36).slice(2), memory = `wbench ${window.frameElement?.viewer ?? ""}`
-const send = window.frameElement?.send ?? (body => fetch("/", { method: "POST", body }).then(reply => reply.text()))
+const send = window.frameElement?.send ?? (body => fetch(`/${location.search}`, { method: "POST", body }).then(reply => reply.text()))
 
 // `page`, `trend`, `measure` and `moment` are the latest answers. `review` is null until the annotations are read.
 const view = { at: ["", "", ""], start: 0, undo: {}, info: null, review: null, cursor: null, selected: null }
@@ -37,7 +37,7 @@ async function call(request) {
   try {
     return JSON.parse(await send(JSON.stringify({ tab, at: view.at, ...request })), unpack)
   } catch {
-    return { error: "The viewer's server does not answer. Marks made before now are kept." }
+    return { error: "The viewer's server does not answer. If it was started again, open the address that it printed. Marks made before now are kept." }
   } finally {
     clearTimeout(timer)
     if (ui.status.textContent === WAITING) say("")

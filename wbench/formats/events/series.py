@@ -37,7 +37,7 @@ class Reading:
 def gather(path: Path, rules: Rules) -> Reading:
     source = open_source(path)
     reading = Reading(path, source.duration, rules.labels)
-    if (reviewed := reviewed_file(path)).is_file():
+    if rules.as_reviewed and (reviewed := reviewed_file(path)).is_file():
         if not (table := read_event_table(reviewed)).roles:
             raise not_a_table(reviewed)
         reading.events = mark_seizures(usable_rows(table, table.events, None, reading.found), None, [])
@@ -96,7 +96,7 @@ def conflicts(events: Sequence[Event]) -> list[str]:
     found = [
         f"the seizures at {a.onset:g} and {b.onset:g} s overlap, and the studies join them"
         for a, b in pairwise(seizures)
-        if b.onset < a.onset + a.duration - _ROUNDING
+        if b.onset < a.onset + (a.duration if a.duration > 0 else OPEN) - _ROUNDING
     ]
     if seizures and any(e.label == BACKGROUND and math.isnan(e.duration) for e in events):
         found.append(
@@ -153,7 +153,8 @@ def resolve(series: Sequence[Reading]) -> None:
         _mark(series, source)
     for reading in series:
         reading.events = _without_repeats(reading.events)
-        reading.found.notes += [] if reading.settled else conflicts(reading.events)
+        disagreements = conflicts(reading.events)
+        reading.found.notes += disagreements[:-1] if reading.settled else disagreements
     for k, reading in enumerate(series):
         starts_here = [
             e.is_seizure and not e.origin.startswith("runs on") and e.onset < reading.duration

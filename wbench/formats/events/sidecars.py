@@ -52,6 +52,7 @@ class Rules:
     shared: Sequence[Path] = ()  # further tables, and folders to look in for them
     columns: Mapping[str, str] = field(default_factory=dict)
     corrections: Sequence[Event] | None = None
+    as_reviewed: bool = True  # False gives the events as they were before a review in the viewer
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterable
 
 from wbench.core.english import counted, plural
+from wbench.preprocess.artefacts import RULES
 from wbench.report.prose.facts import Facts, spelt
+from wbench.report.prose.left_out import rejected_seconds
 from wbench.report.quality import (
     amount_of,
     applied_rules,
@@ -33,6 +35,8 @@ _RULES = {
     "mains": "a mains amplitude above 300 µV",
     "phase_reversal": "a signal that mirrored its neighbour in a bipolar chain",
     "flat": "a flat signal",
+    "blink": "an eye blink (a brief deflection of over 50 µV at both Fp1 and Fp2 that was small further back)",
+    "muscle": "muscle (over 10 µV of broadband activity from 30 to 70 Hz)",
 }
 _REJECTED = {
     "eigenspectrum": "Every window in which any channel was rejected was dropped.",
@@ -203,7 +207,7 @@ def _rate(facts: Facts) -> str:
 
 
 def _rejection(facts: Facts) -> list[str]:
-    rules = list(_RULES) if facts.study.name == "detector" else applied_rules(facts.parameters)
+    rules = list(RULES) if facts.study.name == "detector" else applied_rules(facts.parameters)
     if not rules:
         known = facts.computed("measures") and "montage" in facts.parameters
         return [
@@ -220,6 +224,7 @@ def _rejection(facts: Facts) -> list[str]:
         and f"This rejected {overall} of the channel-epochs"
         + f" ({ictal} within seizures)" * bool(ictal)
         + ("." if len(covered) == len(facts.runs) else f" of {_whom(facts, covered)}."),
+        rejected_seconds(facts),
     ]
 
 

@@ -11,9 +11,10 @@ from wbench.analysis.seizures import STATES, quiet_spans, seizures_of
 from wbench.core.english import listing
 from wbench.core.errors import InputError, unknown, warn
 from wbench.core.kinds import find_channel
+from wbench.core.marks import leaves_out, marked_spans, unmarked_spans
 from wbench.core.recording import Recording, is_labelled
 from wbench.core.signal import text_array
-from wbench.core.spans import Spans, common, within
+from wbench.core.spans import Spans, common, within, without
 from wbench.formats.positions import given_positions
 from wbench.measures.gabor_chance import chance_level
 from wbench.measures.gabor_crosscorrelation import (
@@ -24,10 +25,10 @@ from wbench.measures.gabor_crosscorrelation import (
 )
 from wbench.measures.gabor_summary import streamed_summary
 from wbench.preprocess import filters
-from wbench.preprocess.artefacts import blanked
+from wbench.preprocess.artefacts import drop_artefacts
 from wbench.preprocess.filters import below_nyquist, resample
 from wbench.preprocess.montage import Montage
-from wbench.studies.steps import EPOCH, Rules, call_with, rejected_epochs, study_channels
+from wbench.studies.steps import Rules, call_with, rejected_epochs, study_channels
 
 Labels = str | Sequence[str] | None
 
@@ -53,7 +54,7 @@ def prepared(
     eeg = channels if sfreq is None else resample(channels, sfreq)
     rejected = rejected_epochs(recording, channels, eeg, reject)
     if rejected is not None:
-        eeg = blanked(eeg, rejected, EPOCH)
+        eeg = drop_artefacts(eeg, rejected)
     return eeg, rejected
 
 
@@ -73,15 +74,21 @@ def _signal(
 
 
 def state_spans(recording: Recording, compare: Labels, open_duration: float) -> dict[str, Spans]:
-    """The spans of each state: the compared events, and what is neither such an event nor a seizure."""
+    """The spans of each state: the compared events, and what is neither such an event nor a seizure. None is marked."""
+    unmarked = unmarked_spans(recording)
     if recording.events.empty or not (compare or is_labelled(recording)):
-        return {"unlabelled": recording.stretches}
+        return {"unlabelled": unmarked}
+    if len(recording.marked) and any(map(leaves_out, compared(compare) or [])):
+        raise InputError(
+            f"compare={compare!r} names spans that are left out. Set keep_marked to compare them."
+        )
     events = seizures_of([recording], open_duration, compared(compare), unrecorded=True)
     if compare is not None and not events:
         labels = listing(recording.events["label"].unique())
         warn(f"{recording.name} has no event labelled {compare!r}. Its labels: {labels}.")
-    in_events = common(recording.stretches, [event.span_in(recording) for event in events])
-    rest = quiet_spans([recording], events + seizures_of([recording], open_duration))
+    in_events = common(unmarked, [event.span_in(recording) for event in events])
+    rest = quiet_spans([recording], events + seizures_of([recording], open_duration, excluded=True))
+    rest = without(rest, marked_spans(recording))
     return dict(zip(state_names(compare), (in_events, rest), strict=True))
 
 
@@ -160,7 +167,7 @@ def analyse(
     masks = [within(wcc["window"].values, spans) for spans in by_state.values()]
     states = xr.DataArray(masks, dims=("state", "window"), coords={"state": list(by_state)})
     summary = streamed_summary(wcc, states=states, chance=levels["chance"])
-    return summary if rejected is None else summary.assign(rejected=rejected)
+    return summary if rejected is None else summary.assign(rejected=rejected.rename(window="epoch"))
 
 
 def _example_epoch(results: Results) -> tuple[Recording, int, int]:

@@ -78,7 +78,11 @@ def case_of(
     seizures = {}
     reach = {}
     offset = recording.place.offset
-    for seizure in seizures_of([recording], open_duration):
+    times = inputs["window"].values
+    for seizure in seizures_of([recording], open_duration, excluded=True):
+        if seizure.excluded:
+            known = known & ~within(times, [seizure.span_in(recording)])
+            continue
         key: Hashable = dataset, recording.patient, recording.place.series, round(seizure.start, 1)
         start, stop = seizures[key] = seizure.span_in(recording)
         earliest = seizure.stretches[0][0] - offset
@@ -86,7 +90,7 @@ def case_of(
         reach[key] = max(start - EARLY, earliest), min(stop + LATE, latest)
     values = inputs.transpose("window", "input").values
     step = inputs.attrs.get("step", inputs.attrs["window"])
-    return Case(recording, dataset, values, inputs["window"].values, step, known, seizures, reach)
+    return Case(recording, dataset, values, times, step, known, seizures, reach)
 
 
 def alarm_spans(times: np.ndarray, step: float, apart: float = APART) -> Spans:

@@ -74,9 +74,9 @@ def _case(
 ) -> Case:
     if not len(recording.events):
         raise InputError("it is unlabelled. If it has no seizure, say so with seizure_free in the catalog.")
-    inputs = window_inputs(recording.eeg, montage=montage, reference=reference).compute()
+    inputs = window_inputs(recording.clean, montage=montage, reference=reference).compute()
     if not (known := np.isfinite(inputs.values[0])).any():
-        raise InputError("all of it is flat or saturated. Check its units.")
+        raise InputError("all of it is flat, saturated or marked to be left out. Check its units.")
     return case_of(recording, name, inputs, known, open_duration)
 
 
@@ -91,7 +91,8 @@ def train_detector(
 ) -> Detector:
     """A seizure detector for scalp EEG, with `score(eeg)`, `detect(eeg)` and `save(path)`. For research only.
 
-    Recordings that are unlabelled or cannot be used are left out with a warning.
+    Recordings that are unlabelled or cannot be used are left out with a warning. Marked spans, seizures under
+    a mark and flagged channels are not trained on.
 
     Parameters
     ----------

@@ -82,7 +82,7 @@ def errors(validation: Validation, kind: str, most: int = 4) -> hv.Layout:
     panels = []
     found = rates.errors(validation.people[DETECTOR], validation.budget)
     for _, case, time, score in [error for error in found if error[0] == kind][:most]:
-        eeg = case.recording.eeg
+        eeg = case.recording.clean
         with collect_warnings([]):  # the detector's own step has told them
             pairs = bandpass(study_montage(eeg, scalp_pairs(eeg, "auto")), 1, 30)
         start = max(min(time - _SHOWN / 2, duration_of(eeg) - _SHOWN), 0)

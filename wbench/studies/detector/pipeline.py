@@ -8,7 +8,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from wbench.analysis.seizures import event_spans
+from wbench.analysis.seizures import seizure_spans
 from wbench.core.errors import InputError, positive, whole
 from wbench.core.signal import duration_of, text_array
 from wbench.core.streams import with_context
@@ -105,7 +105,7 @@ def check(recording: Recording, **parameters: Any) -> None:
     whole("folds", parameters.get("folds") or 3, 3)
     check_choices("auto", parameters.get("detector_reference"))
     call_with(analyse, recording, **parameters)
-    seizures = event_spans(recording, parameters.get("open_duration", 30.0))
+    seizures = seizure_spans(recording, parameters.get("open_duration", 30.0))
     lead_in = BACKGROUND_START * EPOCH
     moving = parameters.get("reference") is None
     if moving and duration_of(recording.eeg) < 3 * lead_in and any(onset < lead_in for onset, _ in seizures):

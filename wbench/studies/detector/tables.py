@@ -9,7 +9,7 @@ from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
 from wbench.analysis.results import Results
-from wbench.analysis.seizures import event_spans, seizure_counts
+from wbench.analysis.seizures import seizure_counts, seizure_spans
 from wbench.analysis.stats import patient_interval, wilcoxon
 from wbench.core.arrays import mean_known
 from wbench.core.signal import duration_of, stretches_of
@@ -285,7 +285,7 @@ def _score(recording: Recording, found: Spans, evaluation: Evaluation) -> dict:
     length = duration_of(recording.eeg)
     truth = [
         (max(a, 0), min(b, length))
-        for a, b in event_spans(recording, evaluation.open_duration)
+        for a, b in seizure_spans(recording, evaluation.open_duration)
         if a < length and b > 0
     ]
     score = EventScoring(*(Annotation(list(spans), _RATE, round(length * _RATE)) for spans in (truth, found)))

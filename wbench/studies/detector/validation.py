@@ -100,9 +100,12 @@ def gather(
         return True
 
     own = choose_dataset(where["data"], where["dataset"], where["catalog"])
-    others = [
-        (each, list(filter(usable, each.recordings))) for each in further_datasets(also, where["catalog"])
-    ]
+    others = []
+    for dataset in further_datasets(also, where["catalog"]):
+        theirs = dataset.recordings
+        if any(recording.keep_marked for recording in recordings):
+            theirs = [recording.keeping_marked() for recording in theirs]
+        others.append((dataset, list(filter(usable, theirs))))
     return by_dataset([(own, recordings), *others])
 
 
@@ -119,7 +122,7 @@ def detector_inputs(recording: Recording, *, reference: Sequence[float] | None =
     A lazy Dataset with `inputs` (input, window). It is empty for a recording that the detector cannot take.
     """
     try:
-        inputs = window_inputs(recording.eeg, reference=reference)
+        inputs = window_inputs(recording.clean, reference=reference)
     except InputError as error:
         warn(f"Recordings are left out of the comparison of alarms: {error}")
         return xr.Dataset()

@@ -12,9 +12,10 @@ from wbench.analysis.seizures import quiet_spans, seizures_of
 from wbench.core.errors import InputError, interval, warn
 from wbench.core.folds import all_at_once
 from wbench.core.kernels import runs
+from wbench.core.marks import marked_spans, require_unmarked
 from wbench.core.recording import Recording
 from wbench.core.signal import duration_of, text_array
-from wbench.core.spans import within
+from wbench.core.spans import within, without
 from wbench.core.windows import over_windows, window_grid
 from wbench.measures.kernels.slopes import mean_slope, slope_moments
 
@@ -24,10 +25,13 @@ _REFERENCE_SECONDS = 60.0
 def _reference(
     recording: Recording, given: Sequence[float] | None, window: float, open_duration: float
 ) -> tuple[float, float] | None:
-    """The interval as given, or else the first seizure-free minute, or else the longest stretch that holds a window."""
+    """The interval as given, or else the first minute with no seizure or mark, or else the longest such stretch."""
     if given is not None:
-        return interval("onset_reference", given)
-    quiet = quiet_spans([recording], seizures_of([recording], open_duration))
+        span = interval("onset_reference", given)
+        require_unmarked(recording, "onset_reference", span)
+        return span
+    quiet = quiet_spans([recording], seizures_of([recording], open_duration, excluded=True))
+    quiet = without(quiet, marked_spans(recording))
     start, stop = max(quiet, key=lambda span: min(span[1] - span[0], _REFERENCE_SECONDS), default=(0, 0))
     if stop - start < window:
         return None

@@ -6,14 +6,14 @@ from typing import Any
 import xarray as xr
 
 from wbench.core.errors import InputError, interval, positive
+from wbench.core.marks import require_unmarked
 from wbench.core.recording import Recording
 from wbench.measures.wavelet_chance import band_of_pairs
 from wbench.measures.wavelet_correlation import wavelet_correlation
-from wbench.preprocess.artefacts import blanked
+from wbench.preprocess.artefacts import drop_artefacts
 from wbench.preprocess.montage import Montage
 from wbench.studies.eigenspectrum.onset_rule import rule_inputs
 from wbench.studies.steps import (
-    EPOCH,
     Rules,
     at_study_rate,
     call_with,
@@ -62,12 +62,12 @@ def analyse(
     eeg = at_study_rate(pairs, sfreq)
     rejected = rejected_epochs(recording, pairs, eeg, reject)
     if rejected is not None:
-        eeg = blanked(eeg, rejected.any("channel"), EPOCH)
+        eeg = drop_artefacts(eeg, rejected.any("channel"))
 
     result = wavelet_correlation(eeg, window=window, step=step, levels=levels, wavelet=wavelet)
     result = result[["eigenvalue", "energy", "loading", "n_channels"]]
     if rejected is not None:
-        result = result.assign(rejected=rejected)
+        result = result.assign(rejected=rejected.rename(window="epoch"))
     result = result.assign(rule_inputs(recording, eeg, window, step, onset_reference, open_duration))
     return stored_in_single(result)
 
@@ -108,6 +108,9 @@ def check(recording: Recording, **parameters: Any) -> None:
     times = call_with(analyse, recording, **parameters)["window"]
     call_with(chance, recording, **parameters)
     positive("active_threshold", parameters.get("active_threshold", 1))
-    span = parameters.get("standardise_over")
-    if span is not None and times.sel(window=slice(*interval("standardise_over", span))).size < 2:
-        raise InputError(f"standardise_over={span} holds fewer than 2 of the recording's windows.")
+    given = parameters.get("standardise_over")
+    if given is not None:
+        span = interval("standardise_over", given)
+        require_unmarked(recording, "standardise_over", span)
+        if times.sel(window=slice(*span)).size < 2:
+            raise InputError(f"standardise_over={given} holds fewer than 2 of the recording's windows.")

@@ -7,10 +7,11 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from wbench.analysis.seizures import STATES, event_spans, state_masks
+from wbench.analysis.seizures import STATES, seizure_spans, state_masks
 from wbench.core.blocks import beside
 from wbench.core.errors import interval, warn
 from wbench.core.folds import fold
+from wbench.core.marks import require_unmarked
 from wbench.core.recording import Recording
 from wbench.core.signal import duration_of, names_of, text_array
 from wbench.core.spans import common
@@ -39,11 +40,12 @@ def prepare(
     band: Sequence[float],
     mains: float | None,
     notch: float | None = None,
+    applied: Sequence[str] = RULES,
 ) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
     """The resampled signal, the band-passed one, and the artefact mask."""
     pairs = study_channels(recording, montage, notch)
     resampled = at_study_rate(pairs, sfreq)
-    rejected = study_artefacts(recording, pairs, resampled, mains)
+    rejected = study_artefacts(recording, pairs, resampled, mains, applied)
     judged_samples = rejected.sizes["window"] * round(EPOCH * resampled.attrs["sfreq"])
     resampled = resampled.isel(time=slice(judged_samples))
     low, high = interval("band", band)
@@ -53,9 +55,10 @@ def prepare(
 def mention_background(recording: Recording, reference: Sequence[float] | None, open_duration: float) -> None:
     """Warn if the relative features' background holds a seizure, or begins too late for this recording."""
     lead_in = BACKGROUND_START * EPOCH
-    seizures = event_spans(recording, open_duration)
+    seizures = seizure_spans(recording, open_duration)
     if reference is not None:
         start, stop = interval("reference", reference)
+        require_unmarked(recording, "reference", (start, stop))
         if common(seizures, [(start, stop)]):
             warn(
                 f"{recording.name}: reference=[{start:g}, {stop:g}] overlaps a seizure, which becomes background."
@@ -92,7 +95,7 @@ def analyse(
     sfreq : the rate in Hz to resample to, or None.
     band : the (low, high) Hz of the band-pass filter.
     mains : in Hz, for the artefact rules. By default the recording's, or else both 50 and 60.
-    rules : the artefact rules to apply.
+    rules : the artefact rules to apply. "blink" and "muscle" may be added.
     reference, smooth, max_lag, groups : as for `wb.seizure_features`.
     open_duration : the seconds that a seizure with no end lasts.
     notch : a mains frequency to remove first, or None.
@@ -100,10 +103,10 @@ def analyse(
     Returns
     -------
     The lazy Dataset of `wb.seizure_features`, and the mask `rejected` (rule, channel, window). The mask shows what
-    each of the four rules would reject, whether or not it was applied.
+    each of the four default rules would reject, whether or not it was applied.
     """
     applied = rule_names("rules", rules)
-    _, filtered, rejected = prepare(recording, montage, sfreq, band, mains, notch)
+    _, filtered, rejected = prepare(recording, montage, sfreq, band, mains, notch, applied)
     mention_background(recording, reference, open_duration)
     reject = rejected.sel(rule=applied) if applied else None
     features = seizure_features(

@@ -167,7 +167,7 @@ def check(recording: Recording, **parameters: Any) -> None:
     whole("seed", parameters.get("seed", 0), 0)
     given_sides(parameters.get("hemispheres"))
     if recording.events["is_seizure"].any():
-        eeg = without_hum(recording, recording.eeg, parameters.get("notch"))
+        eeg = without_hum(recording, recording.clean, parameters.get("notch"))
         eeg = onset_channels(eeg, parameters.get("montage", "auto"))
         check_band(parameters.get("band", (4, 9)), min(eeg.attrs["sfreq"], RATE) / 2)
         if (positions := parameters.get("positions")) is not None:

@@ -1,7 +1,7 @@
 """Each seizure's start and its baseline as one short signal, whichever files and gaps they lie across."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wbench.analysis.seizures import Seizure, in_series, quiet_spans, seizures_of
+from wbench.analysis.seizures import Seizure, in_series, marked_in_series, quiet_spans, seizures_of
 from wbench.core.english import listing
 from wbench.core.errors import InputError, positive, warn
 from wbench.core.kinds import ON_SCALP
 from wbench.core.recording import is_labelled
 from wbench.core.signal import as_signal, kinds_of, make_signal, names_of, start_of
+from wbench.core.spans import Spans, common, total_seconds, without
 from wbench.datasets.recording import Recording
 from wbench.preprocess import filters
 
@@ -71,7 +72,7 @@ class Excerpt:
         """The signal at 256 Hz without hum, in memory. It is NaN where an electrode is flat or off the scale."""
         if self.baseline is None:
             raise InputError(f"The seizure in {self.title} cannot be read: {self.problem}.")
-        eeg = self.recording.eeg
+        eeg = self.recording.clean
         length = self.baseline.stop - self.baseline.start
         x = np.full((len(eeg), (2 * math.ceil(self.seconds / 2 + 1) - BASELINE[0]) * RATE), np.nan)
         for stretch, at in ((self.baseline, BASELINE[1] - length), (self.ictal, -self.lead_in)):
@@ -82,8 +83,10 @@ class Excerpt:
         size = np.fmax.reduce(seconds, axis=-1) - np.fmin.reduce(seconds, axis=-1)
         on_scalp = np.array(kinds_of(eeg))[:, None] == ON_SCALP
         seconds[(size < 1e-6) | (on_scalp & (size > 2 * _MOST_MICROVOLTS))] = np.nan
-        attrs = {key: eeg.attrs[key] for key in ("simulated",) if key in eeg.attrs}
+        attrs = {key: eeg.attrs[key] for key in ("simulated", "bad_pairs") if key in eeg.attrs}
         attrs["recorded_at"] = min(r.eeg.attrs["sfreq"] for r in (self.recording, self.baseline.first[0]))
+        if flagged := self.baseline.first[0].clean.attrs.get("bad_pairs"):
+            attrs["bad_pairs"] = [*attrs.get("bad_pairs", []), *flagged]
         attrs["baseline"] = [BASELINE[1] - length, BASELINE[1]]
         data = da.from_array(x, chunks=-1, name=False)
         labels = list(eeg["label"].values)
@@ -106,7 +109,7 @@ def _read(stretch: Stretch, channels: list[str], notch: float | None) -> np.ndar
     for recording, offset in stretch.files:
         start = stretch.start - offset
         stop = stretch.stop - offset
-        eeg = recording.eeg
+        eeg = recording.clean
         first, last = (round(edge * eeg.attrs["sfreq"]) for edge in (start, stop))
         if min(last, eeg.sizes["time"]) - max(first, 0) < 2:
             continue
@@ -120,8 +123,23 @@ def _read(stretch: Stretch, channels: list[str], notch: float | None) -> np.ndar
     return x
 
 
-def _quiet(series: Sequence[list[Recording]], seizures: Sequence[Seizure]) -> list[tuple[int, float, float]]:
-    """The series, start and stop of each labelled stretch that is clear of seizures and their aftermath."""
+class _Quiet(NamedTuple):
+    """What is not marked of a labelled stretch that is clear of seizures and their aftermath."""
+
+    series: int
+    parts: Spans
+
+    def baselines(self, files: list[tuple[Recording, float]], *, latest_first: bool) -> Iterator[Stretch]:
+        """Up to a minute from one end of each part, if enough of that is not marked."""
+        longest = BASELINE[1] - BASELINE[0]
+        for start, stop in self.parts[::-1] if latest_first else self.parts:
+            minute = (stop - longest, stop) if latest_first else (start, start + longest)
+            usable = common(self.parts, [minute])
+            if total_seconds(usable) >= _SHORTEST_BASELINE:
+                yield Stretch(files, usable[0][0], usable[-1][1])
+
+
+def _quiet(series: Sequence[list[Recording]], seizures: Sequence[Seizure]) -> list[_Quiet]:
     found = []
     for number, files in enumerate(series):
         labelled = [file for file in files if is_labelled(file)]
@@ -129,10 +147,42 @@ def _quiet(series: Sequence[list[Recording]], seizures: Sequence[Seizure]) -> li
             continue
         in_files = [seizure for seizure in seizures if seizure.first in files]
         offset = labelled[0].place.offset
+        marked = marked_in_series(files)
         for start, stop in quiet_spans(labelled, in_files, before=_lead_in, after=_AFTERMATH):
-            if stop - start >= _SHORTEST_BASELINE:
-                found.append((number, offset + start, offset + stop))
+            if parts := without([(offset + start, offset + stop)], marked):
+                found.append(_Quiet(number, parts))
     return found
+
+
+def _baselines(
+    seizure: Seizure, series: Sequence[list[Recording]], quiet: Sequence[_Quiet]
+) -> Iterator[Stretch]:
+    """Those before the seizure, the nearest first, and then those after it."""
+    place = series.index(seizure.files), seizure.start
+    before = [each for each in quiet if (each.series, each.parts[0][0]) < place]
+    after = [each for each in quiet if (each.series, each.parts[0][0]) > place]
+    for each in before[::-1]:
+        yield from each.baselines(_with_starts(series[each.series]), latest_first=True)
+    for each in after:
+        yield from each.baselines(_with_starts(series[each.series]), latest_first=False)
+
+
+def _with_starts(files: Sequence[Recording]) -> list[tuple[Recording, float]]:
+    return [(file, file.place.offset) for file in files]
+
+
+def _problem(seizure: Seizure, stop: float, baseline: Stretch | None) -> str:
+    """Why the seizure cannot be used, if it cannot."""
+    unmarked = without([(seizure.start, stop)], marked_in_series(seizure.files))
+    if seizure.stretches[0][0] > seizure.start + _LATE:
+        return "its start was not recorded"
+    if stop - seizure.start < _SHORTEST:
+        return f"under {_SHORTEST:g} s of it were recorded"
+    if total_seconds(unmarked) < _SHORTEST or unmarked[0][0] > seizure.start + _LATE:
+        return "its start is marked to be left out"
+    if baseline is None:
+        return f"there is no baseline of {_SHORTEST_BASELINE} s that is labelled and clear of seizures"
+    return ""
 
 
 def _lead_in(seizure: Seizure) -> float:
@@ -144,7 +194,7 @@ def _lead_in(seizure: Seizure) -> float:
 
 
 def _shares_channels(one: Recording, other: Recording) -> bool:
-    return 2 * len(set(names_of(one.eeg)) & set(names_of(other.eeg))) > len(one.eeg)
+    return 2 * len(set(names_of(one.clean)) & set(names_of(other.clean))) > len(one.clean)
 
 
 def check_seconds(seconds: float) -> None:
@@ -162,7 +212,8 @@ def excerpts(
     """Decide where to read the start of each of a patient's seizures, and a baseline for it. No samples are read yet.
 
     The baseline is the last minute before the seizure that is labelled, is at least a minute after any seizure,
-    and has the same channels. If there is none before the seizure, it is the first after it.
+    and has the same channels. If there is none before the seizure, it is the first after it. Marked spans are
+    NaN, and a seizure under a mark has no excerpt.
 
     Parameters
     ----------
@@ -176,39 +227,26 @@ def excerpts(
     An `Excerpt` for each seizure. If one cannot be used, its `problem` says why.
     """
     check_seconds(seconds)
-    seizures = seizures_of(recordings, open_duration)
+    seizures = seizures_of(recordings, open_duration, excluded=True)
     series = in_series(recordings)
-    files = [[(file, file.place.offset) for file in consecutive] for consecutive in series]
     quiet = _quiet(series, seizures)
-    longest = BASELINE[1] - BASELINE[0]
     found = []
     for seizure in seizures:
-        number = next(k for k, own in enumerate(series) if seizure.first in own)
+        if seizure.excluded:
+            continue
         recording = seizure.first
         lead_in = _lead_in(seizure)
         stop = min(seizure.stop, seizure.start + seconds, seizure.stretches[0][1])
-        before = [
-            Stretch(files[k], max(a, b - longest), b) for k, a, b in quiet if (k, a) < (number, seizure.start)
-        ]
-        after = [
-            Stretch(files[k], a, min(b, a + longest)) for k, a, b in quiet if (k, a) > (number, seizure.start)
-        ]
+
         fitting = (
             own
-            for own in (*before[::-1], *after)
+            for own in _baselines(seizure, series, quiet)
             if own.first[0].patient == recording.patient and _shares_channels(recording, own.first[0])
         )
         baseline = next(fitting, None)
-        problem = ""
-        if seizure.stretches[0][0] > seizure.start + _LATE:
+        if problem := _problem(seizure, stop, baseline):
             baseline = None
-            problem = "its start was not recorded"
-        elif stop - seizure.start < _SHORTEST:
-            baseline = None
-            problem = f"under {_SHORTEST:g} s of it were recorded"
-        elif baseline is None:
-            problem = f"there is no baseline of {_SHORTEST_BASELINE} s that is labelled and clear of seizures"
-        ictal = Stretch(files[number], seizure.start - lead_in, stop)
+        ictal = Stretch(_with_starts(seizure.files), seizure.start - lead_in, stop)
         onset = seizure.start - recording.place.offset
         duration = seizure.moment("offset") - seizure.start
         found.append(Excerpt(recording, round(onset, 6), duration, ictal, lead_in, baseline, notch, problem))
@@ -223,4 +261,4 @@ def excerpts(
 
 
 def _just_before(baseline: Stretch, ictal: Stretch) -> bool:
-    return baseline.files is ictal.files and baseline.start < ictal.start
+    return baseline.files == ictal.files and baseline.start < ictal.start
