@@ -16,9 +16,9 @@ import wbench as wb
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on PATH; set WBENCH_CHROMIUM to one")
 SEIZURES = [(50, 15, "seizure"), (150, 15, "seizure")]
 SETTINGS = {
-    "eigenspectrum_patient": {"patient": "01", "surrogates": 20, "close_ups": 0},
+    "eigenspectrum_patient": {"patient": "01", "surrogates": 40, "close_ups": 0},
     "features_patient": {"patient": "01", "reference": [0, 30], "close_ups": 0},
-    "crosscorrelation_patient": {"patient": "01", "surrogates": 20, "freqs": [6], "close_ups": 0},
+    "crosscorrelation_patient": {"patient": "01", "surrogates": 40, "freqs": [6], "close_ups": 0},
     "onset_patient": {"patient": "01", "close_ups": 0},
     "detector": {"reference": [0, 30]},
 }
@@ -63,7 +63,6 @@ def mark_in_the_viewer(data, state):
         page.keyboard.press("Control+s")
         until(page, "!view.review.unsaved && ui.status.textContent.startsWith('Saved')")
         until(page, "view.trend && ui.filling.hidden")
-        page.screenshot(path=state / "viewer.png")
         assert not problems
 
 
