@@ -7,6 +7,7 @@ from benchmarks.measuring import long_recording, run
 
 _MEASURES = {
     "band_power": "wb.band_power(wb.bipolar(r.eeg))",
+    "connectivity": "wb.connectivity(wb.bipolar(r.eeg))",
     "wavelet_correlation": "wb.wavelet_correlation(wb.resample(wb.bipolar(r.eeg), 167))",
 }
 _CODE = """

@@ -12,6 +12,11 @@ from urllib.parse import urlparse
 from playwright.sync_api import sync_playwright
 
 CHROMIUM = os.environ.get("WBENCH_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+LAB = [
+    *("lab", "--no-browser", "--allow-root", "--ip=127.0.0.1", "--LabApp.expose_app_in_browser=True"),
+    *("--LabApp.news_url=None", "--LabApp.extension_manager=readonly"),
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+]
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",

@@ -36,3 +36,9 @@ from .studies.detector.building import train_detector as train_detector
 from .studies.detector.trained import load_detector as load_detector
 
 __version__: str
+
+from .analysis.sides import by_side as by_side
+from .measures.connectivity import connectivity as connectivity
+from .measures.spectrogram import spectrogram as spectrogram
+from .plotting.maps import plot_map as plot_map
+from .plotting.over_time import plot_over_time as plot_over_time

@@ -320,6 +320,10 @@ class Own(NamedTuple):
     def events(self):
         return pd.DataFrame({"onset": [4.0], "duration": [2.0], "label": ["sz"], "is_seizure": [True]})
 
+    @property
+    def marked(self):
+        return self.events.iloc[:0]
+
 
 def test_the_library_takes_any_object_with_the_public_protocol():
     times = np.arange(10) + 0.5

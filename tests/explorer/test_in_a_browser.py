@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from browser import CHROMIUM, choose, open_page, point, press, serving, shows, until
+from browser import CHROMIUM, LAB, choose, open_page, point, press, serving, shows, until
 from helpers import TEN_TWENTY, WBENCH, write_notebook, write_recording
 
 import wbench as wb
@@ -19,11 +19,6 @@ CELL = """import wbench as wb
 def spread(eeg):
     return wb.map_windows(lambda x: x.std(), eeg, window=1, dims=())
 wb.explore(wb.open_cohort("data")["01"][0], measures={"Spread": spread}, results="out", detections="found")"""
-LAB = [
-    *("lab", "--no-browser", "--allow-root", "--ip=127.0.0.1", "--LabApp.expose_app_in_browser=True"),
-    *("--LabApp.news_url=None", "--LabApp.extension_manager=readonly"),
-    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-]
 
 
 def peaks(recording):

@@ -94,7 +94,7 @@ def test_the_studies_apply_the_artefact_rules_on_request(recording):
     np.testing.assert_allclose(
         cleaned["eigenvalue"].where(~touched), plain["eigenvalue"].where(~touched), atol=1e-8
     )
-    assert eigenspectrum.rejection({recording: cleaned}).iloc[0, 2:].tolist() == [360, 2 / 360, 1 / 20]
+    assert eigenspectrum.rejection({recording: cleaned}).iloc[0, 2:5].tolist() == [360, 2 / 360, 1 / 20]
     levels = crosscorrelation.chance(recording, reject="amplitude", surrogates=20).compute()
     strength = (
         crosscorrelation.analyse(recording, levels, reject="amplitude")["strength"].sel(window=21).compute()

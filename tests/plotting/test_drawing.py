@@ -16,11 +16,11 @@ from wbench.plotting import layout
 from wbench.plotting._direct.font import font_families
 from wbench.plotting._direct.panel import direct_panel
 from wbench.plotting._direct.rulers import ruler
-from wbench.plotting.flatten import options_of
 from wbench.plotting.page import Page
 from wbench.plotting.panels import Axis, panel, sheet
 from wbench.plotting.reduce import binned_quantiles
 from wbench.plotting.rendered import RenderedPanel
+from wbench.plotting.restyling import options_of
 
 X = np.linspace(1, 9, 9)
 GAPPED = np.where(X == 4, np.nan, 1 + X**2 / 12)

@@ -23,7 +23,6 @@ from typer.testing import CliRunner
 import wbench as wb
 from wbench.analysis.timeline import lay_out, on_timeline
 from wbench.cli import app
-from wbench.core.spans import joined
 from wbench.plotting import layout, paper, timeviews
 from wbench.plotting._direct.panel import direct_panel
 from wbench.plotting._direct.text import Words
@@ -166,7 +165,7 @@ def test_a_short_seizure_shows_in_a_night_of_files(tmp_path, rng):
         pytest.approx(1.64, abs=0.1),
     )
     np.testing.assert_allclose(means.array(), [[21.75 + 2 * k, 9] for k in range(4)], atol=0.7, rtol=0)
-    series = joined(list(results.values()), timeline)["m"].expand_dims("row")
+    series = on_timeline(list(results.values()), timeline)["m"].expand_dims("row")
     heat = view.panel([view.heat(series, (0, 1), None, "m")], Axis("", (0, 1)), "", first=True)
     assert (heat.Image.I.data > 7).sum() in range(4, 9)
     np.testing.assert_allclose(heat.traverse(specs="Scatter")[0]["x"], means["x"])

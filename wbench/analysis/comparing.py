@@ -1,6 +1,7 @@
 """Tests of labelled results, with a row for each channel, scale or whatever else they have."""
 
 from collections.abc import Hashable, Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +13,20 @@ from wbench.analysis.periods import SHORT_AND_SKEWED
 from wbench.analysis.permutations import grouped_max_t, paired_max_t
 from wbench.analysis.results import dims_by_variable, numbers_along
 from wbench.analysis.stats import ALPHA, mann_whitney, median_interval, rounded, wilcoxon
+from wbench.analysis.t_tests import paired_t, welch_t
 from wbench.core.arrays import quantiles
 from wbench.core.english import listing
-from wbench.core.errors import InputError, warn
+from wbench.core.errors import InputError, unknown, warn
 from wbench.core.signal import text_array
+from wbench.measures.labels import with_hertz
 
 RESULTS = ["n", "median_difference", "low", "high", "effect_size", "p", "p_max_t"]
+_TEST_NAMES = {
+    ("rank", True): "Wilcoxon signed-rank",
+    ("rank", False): "Mann-Whitney",
+    ("t", True): "paired t",
+    ("t", False): "Welch's t",
+}
 _RESAMPLINGS = 2000
 
 
@@ -95,11 +104,14 @@ def _rows(a: xr.Dataset, b: xr.Dataset, by_variable: bool) -> tuple[pd.DataFrame
     return pd.concat(labels, ignore_index=True), values(a), values(b)
 
 
-def _paired(a: np.ndarray, b: np.ndarray) -> pd.DataFrame:
+def _paired(a: np.ndarray, b: np.ndarray, test: str) -> pd.DataFrame:
     rows = list(zip(a.T, b.T, strict=True))
     differences = np.array([rounded(x - y, x, y) for x, y in rows])
-    tests = pd.DataFrame([wilcoxon(x, y) for x, y in rows])
-    tests[["low", "high"]] = [median_interval(row) for row in differences]
+    if test == "t":
+        tests = pd.DataFrame([paired_t(row) for row in differences])
+    else:
+        tests = pd.DataFrame([wilcoxon(x, y) for x, y in rows])
+        tests[["low", "high"]] = [median_interval(row) for row in differences]
     return tests.assign(p_max_t=paired_max_t(differences.T))
 
 
@@ -115,10 +127,13 @@ def _difference_interval(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return quantiles(medians_a - medians_b, [ALPHA / 2, 1 - ALPHA / 2])
 
 
-def _grouped(a: np.ndarray, b: np.ndarray) -> pd.DataFrame:
+def _grouped(a: np.ndarray, b: np.ndarray, test: str) -> pd.DataFrame:
     rows = [(rounded(x, x, y), rounded(y, x, y)) for x, y in zip(a.T, b.T, strict=True)]
-    tests = pd.DataFrame([mann_whitney(x, y) for x, y in rows])
-    tests[["low", "high"]] = [_difference_interval(x, y) for x, y in rows]
+    if test == "t":
+        tests = pd.DataFrame([welch_t(x, y) for x, y in rows])
+    else:
+        tests = pd.DataFrame([mann_whitney(x, y) for x, y in rows])
+        tests[["low", "high"]] = [_difference_interval(x, y) for x, y in rows]
     rounded_a = np.column_stack([x for x, _ in rows])
     rounded_b = np.column_stack([y for _, y in rows])
     return tests.assign(p_max_t=grouped_max_t(rounded_a, rounded_b))
@@ -147,12 +162,26 @@ class RowTests(NamedTuple):
     labels: pd.DataFrame
     tests: pd.DataFrame  # the fields of a RankTest, an interval and `p_max_t`
     paired: bool
+    scales: xr.Dataset  # with the coordinates of both sides
 
 
-def row_tests(a: Any, b: Any) -> RowTests:
+def _second_side(first: xr.Dataset, b: Any) -> xr.Dataset:
+    """A number stands for that value in every patient and row."""
+    if isinstance(b, xr.DataArray) and not b.dims and "patient" not in b.coords:
+        b = b.item()
+    if not isinstance(b, Real):
+        return _by_patient("b", b)
+    if isinstance(b, bool) or not np.isfinite(float(b)):
+        raise InputError(f"b must be a finite number or patients' values, got {b!r}.")
+    return xr.full_like(first, float(b), dtype=float)
+
+
+def row_tests(a: Any, b: Any, test: str = "rank") -> RowTests:
     """The work of `compare`, before its table is laid out."""
+    if test not in ("rank", "t"):
+        raise InputError(unknown("test", test, ["rank", "t"]))
     first = _by_patient("a", a)
-    second = _by_patient("b", b)
+    second = _second_side(first, b)
     if isinstance(a, pd.Series):  # whose names need not agree
         first, second = (side.rename({next(iter(side.data_vars)): "value"}) for side in (first, second))
     if dims_by_variable(first) != dims_by_variable(second):
@@ -165,7 +194,8 @@ def row_tests(a: Any, b: Any) -> RowTests:
 
     first, second = matched([_in_order(first), _in_order(second)], ["a", "b"], free="patient", signed=["lag"])
     labels, x, y = _rows(first, second, by_variable=isinstance(a, xr.Dataset | pd.DataFrame))
-    return RowTests(labels, _paired(x, y) if paired else _grouped(x, y), paired)
+    tests = _paired(x, y, test) if paired else _grouped(x, y, test)
+    return RowTests(labels, tests, paired, first)
 
 
 def _mention_bias(side: Any, lower: pd.DataFrame) -> None:
@@ -184,7 +214,7 @@ def _mention_bias(side: Any, lower: pd.DataFrame) -> None:
         )
 
 
-def compare(a: Any, b: Any) -> pd.DataFrame:
+def compare(a: Any, b: Any, *, test: str = "rank") -> pd.DataFrame:
     """Test `a` against `b` over patients, with a row for each combination of their other dimensions.
 
     Patients are matched by label. The same patients make it paired (Wilcoxon's signed-rank test), and none
@@ -192,27 +222,34 @@ def compare(a: Any, b: Any) -> pd.DataFrame:
 
     Parameters
     ----------
-    a, b : DataArrays or Datasets with a `patient` dimension, or Series indexed by patient.
+    a, b : DataArrays or Datasets with a `patient` dimension, or Series indexed by patient. `b` may be a number,
+        against which each patient's value is then tested.
+    test : "rank", or "t" for the paired t test and Welch's.
 
     Returns
     -------
     A DataFrame with a column for each other dimension (and `variable`, for Datasets), then:
     `n`, the pairs that differ or the patients of both groups; `median_difference` (a less b) with its 95%
     interval `low` to `high`; `effect_size`, the rank-biserial correlation; `p` for that row alone; and
-    `p_max_t`, which corrects for all the rows together. Go by that one.
+    `p_max_t`, which corrects for all the rows together. Go by that one. Last comes a scale's `freq`, or its
+    `freq_low` and `freq_high`. With t tests, `n` counts every pair, `mean_difference` takes the median's place, and
+    `effect_size` is Cohen's d. attrs["test"] names the test.
 
     Examples
     --------
     >>> means = wb.by_period({r: wb.band_power(r.clean) for r in cohort.recordings}).mean("channel")
-    >>> list(wb.compare(means.sel(period="seizure"), means.sel(period="non-seizure")))
+    >>> list(wb.compare(means.sel(period="seizure"), means.sel(period="non-seizure")))[:8]
     ['scale', 'n', 'median_difference', 'low', 'high', 'effect_size', 'p', 'p_max_t']
     """
-    labels, tests, paired = row_tests(a, b)
-    if tests["p"].isna().all():
+    labels, tests, paired, scales = row_tests(a, b, test)
+    if tests.filter(like="_difference").isna().all(axis=None):
         warn("No row has values in both a and b, so nothing was tested.")
     if paired:
         found = tests.assign(variable=labels.get("variable"))[tests["p_max_t"] < ALPHA]
         _mention_bias(a, found[found["effect_size"] < 0])
         _mention_bias(b, found[found["effect_size"] > 0])
-    labels = labels.rename(columns={name: f"{name}_label" for name in RESULTS})  # a dimension may be called n
-    return labels.join(tests[RESULTS])
+    results = [name.replace("median", "mean") if test == "t" else name for name in RESULTS]
+    labels = labels.rename(columns={name: f"{name}_label" for name in results})  # a dimension may be called n
+    table = with_hertz(labels.join(tests[results]), scales)
+    table.attrs["test"] = _TEST_NAMES[test, paired]
+    return table

@@ -9,8 +9,8 @@ import xarray as xr
 
 from wbench.core.errors import InputError
 from wbench.core.signal import text_array
+from wbench.measures.labels import FREQUENCIES
 
-_FREQUENCIES = ("freq", "freq_low", "freq_high")
 _ENDS = ("channel_a", "channel_b")
 
 
@@ -79,7 +79,7 @@ def _shared_coord(name: Hashable, parts: Sequence[xr.Dataset], names: Sequence[s
     first_coord, first_owner = having[0]
     merged = first_coord.copy(deep=True).to_base_variable()
     for coord, owner in having[1:]:
-        if name in _FREQUENCIES and (abs(coord - merged) > 1e-6 * abs(merged)).any():
+        if name in FREQUENCIES and (abs(coord - merged) > 1e-6 * abs(merged)).any():
             raise InputError(
                 f"The scales of {owner} are other frequencies than those of {first_owner}. "
                 "Use the same bands for all. If they depend on the rate, as a wavelet's do, use wb.resample first."

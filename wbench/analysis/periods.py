@@ -10,23 +10,30 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from wbench.analysis.courses import seizure_coords
 from wbench.analysis.matching import matched, stacked
+from wbench.analysis.period_windows import (
+    Period,
+    goes_with_a_seizure,
+    is_ictal,
+    named_periods,
+    of_one_seizure,
+    period_masks,
+)
 from wbench.analysis.results import Result, like, signed_by_pair, unpack
-from wbench.analysis.seizures import STATES, check_edge, event_spans, seizures_of, state_masks
+from wbench.analysis.seizures import seizures_of
 from wbench.core.arrays import median_known, ratio
 from wbench.core.blocks import beside
 from wbench.core.english import listing
-from wbench.core.errors import InputError, interval, unknown, warn
+from wbench.core.errors import InputError, unknown, warn
 from wbench.core.folds import fold
 from wbench.core.marks import leaves_out
 from wbench.core.recording import is_labelled, title_of
 from wbench.core.signal import text_array
-from wbench.core.spans import within
 
 SHORT_AND_SKEWED = "short_skewed_periods"  # the attribute by which `compare` knows of a biased mean
+ICTAL = "ictal"  # the attribute of `period` by which figures know which periods are of seizures
 _POWER = "sum of this power"  # a dimension: 0 counts the windows, 1 adds their values, 2 their squares, 3 their cubes
-
-Period = str | Sequence[Any]
 
 
 def by_period(
@@ -35,6 +42,7 @@ def by_period(
     *,
     open_duration: float = 30.0,
     keep_marked: bool = False,
+    per: str = "patient",
 ) -> Any:
     """Each patient's mean in each period. It is computed now, a block at a time.
 
@@ -51,10 +59,12 @@ def by_period(
         stay in the unbroken stretch that holds the seizure, and out of other seizures.
     open_duration : seconds that an event with no end lasts. Such a seizure has no offset.
     keep_marked : True ignores those marks.
+    per : "seizure" gives a mean for each seizure. "non-seizure" and events' labels are then its patient's.
 
     Returns
     -------
     The means (patient, period, ...), with the type, labels and units of the measure. NaN where there is no window.
+    Per seizure they are (seizure, period, ...), with seizures labelled as by `around`.
 
     Examples
     --------
@@ -63,11 +73,13 @@ def by_period(
     ('patient', 'period', 'channel', 'scale')
     """
     unpacked, first = unpack(results, keep_marked)
-    periods = _named(periods)
+    periods = named_periods(periods)
+    if per not in ("patient", "seizure"):
+        raise InputError(unknown("value of per", per, ["patient", "seizure"]))
     titles = [title_of(result.recording) for result in unpacked]
     matched([result.values.drop_dims("window") for result in unpacked], titles)  # to refuse before any work
 
-    in_periods = [_masks(period, unpacked, open_duration) for period in periods.values()]
+    in_periods = [period_masks(period, unpacked, open_duration) for period in periods.values()]
     masks = [_unmarked(*each, unpacked) for each in zip(periods.values(), in_periods, strict=True)]
     totals = [
         _recording_totals(result.values, np.array([mask[k] for mask in masks])).assign_coords(
@@ -93,6 +105,10 @@ def by_period(
     )
     means = means.assign_coords(patient=text_array(files_of), period=text_array(periods))
 
+    if per == "seizure":
+        means = _per_seizure(means, unpacked, periods, open_duration, signed_by_pair(first))
+    means["period"].attrs[ICTAL] = [name for name, period in periods.items() if is_ictal(period)]
+
     unlabelled = [title_of(result.recording) for result in unpacked if not is_labelled(result.recording)]
     if unlabelled:
         warn(f"Unlabelled recordings count as neither seizure nor non-seizure: {listing(unlabelled, 6)}.")
@@ -103,60 +119,44 @@ def by_period(
     return like(means.assign_attrs(unpacked[0].values.attrs), first)
 
 
-def _named(periods: Mapping[str, Period] | Sequence[Period] | None) -> Mapping[str, Period]:
-    if periods is None:
-        periods = STATES
-    if isinstance(periods, str):
-        periods = [periods]
-    if isinstance(periods, Mapping) and periods:
-        return periods
-    if not periods or not all(isinstance(period, str) for period in periods):
-        raise InputError(
-            f"periods must give each a name, as in {{'early': ('onset', 0, 10)}}; got {periods!r}."
-        )
-    return {str(period): period for period in periods}
-
-
-def _centres(result: Result) -> np.ndarray:
-    return result.values["window"].values
-
-
-def _label_masks(label: str, results: Sequence[Result], open_duration: float) -> list[np.ndarray]:
-    spans = [event_spans(result.recording, open_duration, [label]) for result in results]
-    if not any(spans):
-        labels = dict.fromkeys(label for result in results for label in result.recording.events["label"])
-        raise InputError(unknown("period", label, [*STATES, *labels]))
-    return [within(_centres(result), found) for result, found in zip(results, spans, strict=True)]
-
-
-def _edge_masks(period: Sequence[Any], results: Sequence[Result], open_duration: float) -> list[np.ndarray]:
-    edge = check_edge(period[0])
-    start, stop = interval("A period's times", period[1:])
+def _per_seizure(
+    patient_means: xr.Dataset,
+    results: Sequence[Result],
+    periods: Mapping[str, Period],
+    open_duration: float,
+    signed: Sequence[str],
+) -> xr.Dataset:
+    """Each seizure's patient's means, with its own in the periods that go with a seizure."""
     seizures = seizures_of([result.recording for result in results], open_duration)
-    masks = []
+    labels = seizure_coords(seizures)
+    owners = patient_means.indexes["patient"].get_indexer(labels["patient"][1])
+    means = patient_means.drop_vars("patient").isel(patient=owners).rename(patient="seizure")
+    own = {k: period for k, period in enumerate(periods.values()) if goes_with_a_seizure(period)}
+
+    # A seizure's period may lie in several files, so add up a piece from each.
+    cells = []  # each piece's seizure and period, by number
+    pieces = []
     for result in results:
-        times = _centres(result) + result.recording.place.offset
-        mask = np.zeros(len(times), bool)
-        for seizure in seizures:
-            if result.recording in seizure.files:
-                since_edge = np.round(times - seizure.moment(edge), 9)
-                mask |= (since_edge >= start) & (since_edge < stop) & seizure.reaches(times, edge)
-        masks.append(mask)
-    return masks
+        masks = []
+        for number, seizure in enumerate(seizures):
+            for k, period in own.items() if result.recording in seizure.files else ():
+                mask = of_one_seizure(period, result, seizure) & ~result.marked
+                if mask.any():
+                    masks.append(mask)
+                    cells.append((number, k))
+        table = np.array(masks, bool).reshape(-1, len(result.marked))
+        pieces.append(_recording_totals(result.values, table))
 
-
-def _masks(period: Period, results: Sequence[Result], open_duration: float) -> list[np.ndarray]:
-    """For each recording, the windows whose centre is in the period."""
-    if isinstance(period, str):
-        state = period.strip().lower()
-        if state in STATES:
-            return [
-                state_masks(_centres(result), result.recording, open_duration)[state] for result in results
-            ]
-        return _label_masks(period, results, open_duration)
-    if not isinstance(period, Sequence) or len(period) != 3:
-        raise InputError(f"A period is a state, an event's label or (edge, start, stop), got {period!r}.")
-    return _edge_masks(period, results, open_duration)
+    titles = [title_of(result.recording) for result in results]
+    counts = matched([piece.isel({_POWER: 0}) for piece in pieces], titles, free="period")
+    sums = matched([piece.isel({_POWER: 1}) for piece in pieces], titles, free="period", signed=signed)
+    places = tuple(np.array(cells, int).reshape(-1, 2).T)
+    for name, array in means.data_vars.items():
+        count, total = np.zeros((2, *array.shape))
+        np.add.at(count, places, np.nan_to_num(stacked(counts, "period")[name].values))
+        np.add.at(total, places, np.nan_to_num(stacked(sums, "period")[name].values))
+        array.values[:, list(own)] = (total / np.where(count > 0, count, np.nan))[:, list(own)]
+    return means.assign_coords(labels)
 
 
 def _unmarked(period: Period, masks: list[np.ndarray], results: Sequence[Result]) -> list[np.ndarray]:

@@ -36,14 +36,19 @@ def event_spans(recording: Annotated, open_duration: float, labels: Sequence[str
     """
     open_duration = positive("open_duration", open_duration)
     spans = []
+    open_spans = []  # reading has warned of overlaps among the others
     for onset, duration, label in _events(recording, labels)[["onset", "duration", "label"]].itertuples(
         index=False
     ):
         if not duration > 0:
             warn(f"{label!r} at {onset:g} s has no end; counted the next {open_duration:g} s.")
             duration = open_duration
+            open_spans.append((onset, onset + duration))
         spans.append((onset, onset + duration))
-    return joined(spans)
+    whole = joined(spans)
+    for start, stop in (span for span in open_spans if span not in whole):
+        warn(f"The event from {start:g} to {stop:g} s overlaps another, so they count as one.")
+    return whole
 
 
 def check_edge(edge: object) -> str:

@@ -13,6 +13,7 @@ from wbench.core import spans
 from wbench.core.recording import Recording
 from wbench.core.signal import seconds_past_midnight
 from wbench.core.spans import Spans
+from wbench.core.windows import window_length
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ def _starts(recordings: Sequence[Recording], lengths: np.ndarray) -> tuple[np.nd
 def _time_of_day(recording: Recording) -> float | None:
     if recording.place.start is not None:
         return recording.place.start % 86_400
+    if not hasattr(recording, "eeg"):  # it is a stored result's name
+        return None
     return seconds_past_midnight(recording.eeg.attrs) or None  # midnight itself is usually a placeholder
 
 
@@ -60,7 +63,7 @@ def _on_axis(seizure: Seizure, extents: Mapping[Recording, tuple[float, float]],
 def lay_out(results: Results, open_duration: float, labels: Sequence[str] | None = None) -> Timeline:
     """The axis for one patient's results, with their seizures or their events with these labels."""
     recordings = list(results)
-    lengths = np.array([float(ds["window"][-1]) + ds.attrs["window"] / 2 for ds in results.values()])
+    lengths = np.array([float(ds["window"][-1]) + (window_length(ds) or 0) / 2 for ds in results.values()])
     starts, in_true_time = _starts(recordings, lengths)
     extents = dict(zip(recordings, zip(starts, lengths, strict=True), strict=True))
     seizures = seizures_of(recordings, open_duration, labels, unrecorded=True)

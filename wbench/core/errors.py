@@ -7,6 +7,8 @@ the `fields` of the error or warning, and never its text.
 import difflib
 import math
 import numbers
+import re
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -37,8 +39,44 @@ class InputWarning(UserWarning):
         self.fields = fields
 
 
+_FILE_FIRST = re.compile(r"^[^:\n]+\.\w{2,5}: ")
+_shown: dict[str, Any] = {"filters": None, "cell": None, "texts": set()}
+
+
+def without_file(message: str) -> str:
+    """The message without the file's name that it starts with, if it does."""
+    return _FILE_FIRST.sub("", message)
+
+
+def _is_shown_once(message: str) -> bool:
+    """Whether Python's filters leave this warning at their default."""
+    for action, pattern, category, module, _ in warnings.filters:
+        if issubclass(InputWarning, category) and not module and (not pattern or pattern.match(message)):
+            return action == "default"
+    return True
+
+
+def _was_shown(text: str) -> bool:
+    """In this cell of a notebook, or in this program. Python forgets its own record whenever a filter changes."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    cell = shell.execution_count if shell else None
+    if _shown["filters"] is not warnings.filters or _shown["cell"] != cell:
+        _shown.update(filters=warnings.filters, cell=cell, texts=set())
+    was_shown = text in _shown["texts"]
+    _shown["texts"].add(text)
+    return was_shown
+
+
 def warn(message: str, *, kind: str = "", **fields: Any) -> None:
-    """Note a repair or an assumption. A run records `kind` and `fields`, which must be plain data, for its report."""
+    """Note a repair or an assumption. A run records `kind` and `fields`, which must be plain data, for its report.
+
+    Unless a filter asks for every warning, one that applies to many recordings is shown for the first alone.
+    """
+    if _is_shown_once(message):
+        if _was_shown(without_file(message)):
+            return
+        if without_file(message) != message:
+            message += " (Not repeated for other recordings.)"
     warnings.warn(InputWarning(message, kind=kind, **fields), stacklevel=3)
 
 

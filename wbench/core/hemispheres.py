@@ -78,3 +78,15 @@ def sides_by_name(names: Sequence[str]) -> dict[str, str]:
 def contact_sides(names: Sequence[str], shaft_sides: Mapping[str, str]) -> list[str]:
     """Each intracranial channel's side, given that of each shaft."""
     return [_only({shaft_sides.get(shaft, NO_SIDE) for shaft in shafts}) for shafts in shafts_of(names)]
+
+
+def mirror_contacts(names: Sequence[str]) -> list[tuple[str, str]]:
+    """Each intracranial channel on a left shaft whose twin on the right is among the names, as LA1-LA2 and RA1-RA2."""
+    by_contacts = dict(zip(electrodes_of(names), names, strict=True))
+    sides = dict(zip(names, contact_sides(names, sides_by_name(names)), strict=True))
+    pairs = []
+    for contacts, name in by_contacts.items():
+        twins = tuple("R" + each[1:] if each.startswith("L") else each for each in contacts)
+        if sides[name] == LEFT and by_contacts.get(twins, name) != name:
+            pairs.append((name, by_contacts[twins]))
+    return pairs

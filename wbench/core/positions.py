@@ -1,12 +1,15 @@
 """Where channels lie, for drawing them on the scalp."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
+from wbench.core.english import listing
+from wbench.core.errors import InputError
 from wbench.core.kinds import ON_SCALP, identify
-from wbench.core.names import SCALP, contact, ends
+from wbench.core.names import SCALP, bare, contact, ends
 
 # For each row of the 10-10 system: how far forward its midline electrode is, and the bearing of its
 # electrode on the ring through Fpz, T8 and Oz (radius 0.8, in a head of radius 1).
@@ -53,3 +56,43 @@ def scalp_positions(names: Sequence[str]) -> np.ndarray | None:
         return None
     positions = place_channels(names, {name: _on_scalp(name) for name in SCALP})
     return None if np.isnan(positions).any() else positions
+
+
+def _point(origin: str, name: str, cells: Any) -> list[float]:
+    try:
+        point = [float(str(cell).replace(",", ".").replace("\u2212", "-")) for cell in np.ravel(cells)]
+    except ValueError:
+        point = []
+    if len(point) not in (2, 3) or not np.isfinite(point).all():
+        raise InputError(f"{origin}: {name} needs x, y and perhaps z as numbers, got {cells}.")
+    return point
+
+
+def points_by_name(rows: Iterable[Mapping[str, str]]) -> dict[str, list[str]]:
+    """From the rows of a table with name, x, y and perhaps z. Those with no place are passed over."""
+    cells = {row["name"]: [row.get(axis, "") for axis in "xyz"] for row in rows}
+    empty = ("", "n/a")
+    return {
+        name: point[:2] if point[2] in empty else point
+        for name, point in cells.items()
+        if set(point) - set(empty)
+    }
+
+
+def positions_from(names: Sequence[str], given: Mapping[str, Any], origin: str = "positions") -> np.ndarray:
+    """Each channel's place, from {electrode: [x, y]}. Points in three dimensions go on the plane that fits best."""
+    known = {
+        bare(str(name)).upper(): _point(origin, name, point)
+        for name, point in given.items()
+        if np.size(point)
+    }
+    if len({len(point) for point in known.values()}) != 1:
+        raise InputError(f"{origin} must give every contact two numbers, or every contact three.")
+    points = np.array(list(known.values()))
+    if points.shape[1] == 3 and np.ptp(points[:, 2]) > 0:
+        points = points - points.mean(axis=0)
+        points = points @ np.linalg.svd(points)[2].T
+    positions = place_channels(names, dict(zip(known, points[:, :2], strict=True)))
+    if missing := [name for name, point in zip(names, positions, strict=True) if np.isnan(point).any()]:
+        raise InputError(f"{origin} has no place for {listing(missing)}. Add them, or mark them bad.")
+    return positions

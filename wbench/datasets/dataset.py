@@ -4,11 +4,13 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from wbench.core.errors import InputError, unknown
 from wbench.core.recording import title_of
+from wbench.datasets import summary
 from wbench.datasets.discover import Found, by_layout, by_pattern
 from wbench.datasets.keys import check_keys
 from wbench.datasets.participants import participants_file, read_participants
@@ -43,6 +45,16 @@ class Dataset(Mapping[str, list[Recording]]):
 
     def __repr__(self) -> str:
         return f"<Dataset {self.name!r} at {self.path}>"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        in_a_container = len(printer.stack) > 1
+        printer.text(repr(self) if in_a_container else summary.as_text(summary.of_cohort(self)))
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(summary.of_cohort(self))
+
+    def __str__(self) -> str:
+        return summary.as_text(summary.of_cohort(self))
 
     def _place(self, written: str) -> Path:
         path = self.base / Path(written.replace("\\", "/")).expanduser()

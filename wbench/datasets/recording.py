@@ -17,6 +17,7 @@ from wbench.core.marks import leaves_out, marked_spans, marks_among, without_spa
 from wbench.core.recording import Place
 from wbench.core.signal import BLOCK_VALUES, stretches_of
 from wbench.core.spans import Spans
+from wbench.datasets import summary
 from wbench.datasets.bad_channels import without_flagged
 from wbench.datasets.schema import Correction, Entry
 from wbench.datasets.siblings import Siblings
@@ -64,6 +65,13 @@ class Recording:
 
     def __fspath__(self) -> str:
         return str(self.path)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        in_a_container = len(printer.stack) > 1
+        printer.text(repr(self) if in_a_container else summary.as_text(summary.of_recording(self)))
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(summary.of_recording(self))
 
     def _is_meant_by(self, key: str) -> bool:
         return fold(key) in ("*", fold(self._case)) or names_file(key, self.path)

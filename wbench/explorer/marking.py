@@ -10,7 +10,7 @@ import math
 import os
 import threading
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -193,10 +193,13 @@ class Review:
         return _mark(onset, event.duration, event.label, event.is_seizure or closes)
 
     def edit(
-        self, remove: Sequence[Sequence[Any]], add: Sequence[Sequence[Any]], flags: Mapping[str, Any]
-    ) -> tuple[dict[str, Any], str]:
-        """Gives the edit that undoes it, and a warning if seizures were joined. A flag of None is removed."""
-        warning = ""
+        self,
+        remove: Sequence[Sequence[Any]],
+        add: Sequence[Sequence[Any]],
+        flags: Mapping[str, Any],
+        tell: Callable[[str], object] = lambda warning: None,
+    ) -> dict[str, Any]:
+        """Gives the edit that undoes it. A flag of None is removed. `tell` hears if seizures were joined."""
         with _LOCK:
             before = after = self._marks(draft := self._draft())
             if _less(remove, before):
@@ -208,13 +211,14 @@ class Review:
                 if any(mark[3] for mark in new):  # the recording is no longer seizure-free
                     after = [mark for mark in after if mark[2] != BACKGROUND]
                     after, warning = _joined_seizures(after)
+                    tell(warning)
             base = self._base()
             earlier = {key: self._flags(draft).get(key) for key in flags}
             saved = {_BAD + name for name in self._saved_bad(draft)}
             asked = draft["flags"] | {key: value or False for key, value in flags.items()}
             now = {key: value for key, value in asked.items() if bool(value) != (key in saved)}
             self._keep(draft | {"added": _less(after, base), "removed": _less(base, after), "flags": now})
-            return {"remove": _less(after, before), "add": _less(before, after), "flags": earlier}, warning
+            return {"remove": _less(after, before), "add": _less(before, after), "flags": earlier}
 
     def _may_replace(self, path: Path, draft: Mapping[str, Any]) -> bool:
         """Only a file that the viewer wrote, or a reviewed file whose every row is among the marks' sources."""

@@ -272,10 +272,11 @@ class Session:
 
     def _edit(self, request: Request) -> dict[str, Any]:
         review = self._at(request).load()
-        undo, warning = review.edit(
-            request.get("remove", []), request.get("add", []), request.get("flags", {})
+        told: list[str] = []
+        undo = review.edit(
+            request.get("remove", []), request.get("add", []), request.get("flags", {}), told.append
         )
-        return {"undo": undo, "warning": warning, "review": review.state()}
+        return {"undo": undo, "warning": "".join(told), "review": review.state()}
 
     def _save(self, request: Request) -> dict[str, Any]:
         review = self._at(request).load()

@@ -15,9 +15,9 @@ from wbench.core.errors import InputError
 from wbench.core.signal import as_signal
 from wbench.datasets.dataset import dataset_at
 from wbench.datasets.recording import Recording
-from wbench.explorer.frontend import load_extensions
 from wbench.explorer.opened import Opened
 from wbench.explorer.session import Session, page
+from wbench.plotting.frontend import load_extensions
 
 Measure = Callable[[xr.DataArray], xr.DataArray] | xr.DataArray
 
@@ -90,7 +90,7 @@ def explore(
     --------
     >>> viewer = wb.explore("recordings/01/night1.edf")
     """
-    load_extensions()
+    load_extensions(again=True)
     if events is not None and (missing := {"onset", "duration", "label", "is_seizure"} - set(events.columns)):
         raise InputError(f"events must be as read_events gives them, but has no column {min(missing)!r}.")
     if not isinstance(source, str | os.PathLike):

@@ -10,7 +10,8 @@ import xarray as xr
 
 from wbench.core.errors import InputError
 from wbench.core.kernels import runs
-from wbench.core.kinds import CONTACT, identify
+from wbench.core.kinds import CONTACT, ON_SCALP, identify
+from wbench.core.names import are_referential, ends
 from wbench.core.signal import as_signal, duration_of, kinds_of, names_of, start_of
 from wbench.formats.events.event import OPEN, TAGS, Event
 from wbench.formats.events.marks import Doubts, mark_seizures
@@ -73,8 +74,37 @@ def marks_of(eeg: xr.DataArray, events: pd.DataFrame | None) -> list[Annotation]
     return _settled(marks, truth) if "is_seizure" in events else marks
 
 
+def _set_positions(raw: Any, on_scalp: list[str]) -> None:
+    """From MNE's template of the 10-05 system. A bipolar channel lies on the scalp midway between its electrodes."""
+    import mne
+
+    templates = mne.channels.get_builtin_montages()
+    template = mne.channels.make_standard_montage(
+        "colin27_1005" if "colin27_1005" in templates else "standard_1005"
+    )
+    given = template.get_positions()
+    known = {name.upper(): place for name, place in given["ch_pos"].items()}
+    centre = np.mean([given["lpa"], given["rpa"]], axis=0)
+    positions = {}
+    for name, is_referential in zip(on_scalp, are_referential(on_scalp), strict=True):
+        electrodes = [each.upper() for each in (ends(name)[:1] if is_referential else ends(name))]
+        if all(each in known for each in electrodes):
+            outwards = np.array([known[each] for each in electrodes]) - centre
+            middle = outwards.mean(axis=0)
+            positions[name] = centre + middle * np.linalg.norm(outwards, axis=1).mean() / np.linalg.norm(
+                middle
+            )
+    if 2 * len(positions) > len(on_scalp):  # or a numbered cap's C3 would be taken for the 10-20 system's
+        landmarks = {name: given[name] for name in ("nasion", "lpa", "rpa", "coord_frame")}
+        raw.set_montage(
+            mne.channels.make_dig_montage(positions, **landmarks), on_missing="ignore", verbose="error"
+        )
+
+
 def to_mne(eeg: xr.DataArray, events: pd.DataFrame | None = None) -> Any:
     """The signal as an `mne.io.Raw`, in volts and in memory. Gaps are zeros marked BAD_ACQ_SKIP.
+
+    Scalp channels get their positions on a template head, so that MNE's maps and ICA work.
 
     Parameters
     ----------
@@ -103,6 +133,9 @@ def to_mne(eeg: xr.DataArray, events: pd.DataFrame | None = None) -> Any:
     guessed = zip(kinds_of(eeg), identify(names_of(eeg)), strict=True)
     types = ["seeg" if kind == CONTACT else "eeg" if own.is_eeg else "misc" for kind, own in guessed]
     raw = mne.io.RawArray(volts, mne.create_info(names_of(eeg), sfreq, types), verbose="error")
+    _set_positions(
+        raw, [name for name, kind in zip(names_of(eeg), kinds_of(eeg), strict=True) if kind == ON_SCALP]
+    )
     if (start := true_start(eeg))[1]:
         raw.set_meas_date(start[0].replace(tzinfo=datetime.UTC))
     return raw.set_annotations(mne.Annotations(*zip(*marks, strict=True)), verbose="error") if marks else raw

@@ -3,6 +3,8 @@
 | Module | Measures | Its arithmetic, in `kernels/` |
 |---|---|---|
 | `band_power` | `band_power` | `spectra` |
+| `spectrogram` | `spectrogram` | `spectra` |
+| `connectivity` | coherence, imaginary coherence, PLV and wPLI | `cross_spectra` |
 | `wavelet_correlation` | eigenvalues, energy and loadings | `modwt`, `eigenspectrum` |
 | `wavelet_chance` | `chance_band` for those eigenvalues | `eigenspectrum` |
 | `seizure_features` | RAA, RSE, CVA, RP, BV, MXC, RG, RBV and RXC | `epoch_features`, `backgrounds` |

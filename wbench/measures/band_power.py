@@ -3,19 +3,15 @@
 from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
 import xarray as xr
-from scipy import fft
 
-from wbench.core.errors import InputError, interval
 from wbench.core.signal import as_signal, names_of, text_array
 from wbench.core.streams import with_context
-from wbench.core.windows import Grid, over_windows, window_grid
+from wbench.core.windows import over_windows, window_grid
+from wbench.measures.bands import band_edges, in_bands
 from wbench.measures.kernels.spectra import power_in_bands, to_decibels
 from wbench.measures.labels import band_scales, call_attrs
 from wbench.preprocess.filters import mention_empty_band
-
-CLINICAL_BANDS = ((0.5, 4.0), (4.0, 8.0), (8.0, 13.0), (13.0, 30.0), (30.0, 45.0))
 
 
 def band_power(
@@ -56,8 +52,8 @@ def band_power(
     eeg = as_signal(eeg)
     step = window if step is None else step
     grid = window_grid(eeg, window, step)
-    edges = _band_edges(CLINICAL_BANDS if bands is None else bands)
-    in_band = np.array([_frequencies_in(low, high, grid, window) for low, high in edges])
+    edges = band_edges(bands)
+    in_band = in_bands(edges, grid.size, grid.sfreq, "window")
     mention_empty_band(eeg, edges.max())
 
     kernel = partial(power_in_bands, size=grid.size, step=grid.step, in_band=in_band)
@@ -77,27 +73,3 @@ def band_power(
         name="band_power",
         attrs=call_attrs(eeg, window=window, step=step) | {"units": units, "long_name": "band power"},
     )
-
-
-def _band_edges(bands: Sequence[Sequence[float]]) -> np.ndarray:
-    edges = [interval("Each of bands", band) for band in bands]
-    if not edges:
-        raise InputError("bands is empty. Give at least one (low, high) in Hz.")
-    return np.array(edges)
-
-
-def _frequencies_in(low: float, high: float, grid: Grid, window: float) -> np.ndarray:
-    """Which of the periodogram's frequencies a band holds. One that ends at the Nyquist frequency includes it."""
-    nyquist = grid.sfreq / 2
-    if low < 0 or high > nyquist:
-        raise InputError(
-            f"The band {low:g}-{high:g} Hz must lie between 0 and the Nyquist frequency, {nyquist:g} Hz. "
-            "Choose other bands."
-        )
-    freqs = np.round(fft.rfftfreq(grid.size, 1 / grid.sfreq), 9)
-    inside = (freqs >= low) & ((freqs < high) | (high == nyquist))
-    if not inside.any():
-        raise InputError(
-            f"The band {low:g}-{high:g} Hz is too narrow for window={window:g} s. Use a longer one."
-        )
-    return inside

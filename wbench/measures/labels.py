@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from wbench.core.signal import text_array
@@ -54,3 +55,26 @@ def call_attrs(eeg: xr.DataArray, **parameters: Any) -> dict[str, Any]:
     kept = {key: eeg.attrs[key] for key in ("sfreq", "simulated") if key in eeg.attrs}
     plain = {key: np.asarray(value).tolist() for key, value in parameters.items() if value is not None}
     return kept | plain
+
+
+FREQUENCIES = ("freq", "freq_low", "freq_high")  # the coordinates that a scale may have
+
+
+def with_hertz(table: pd.DataFrame, scales: xr.Dataset | xr.DataArray) -> pd.DataFrame:
+    """A table that has a column `scale`, with each row's frequency or band in further columns."""
+    if "scale" not in table:
+        return table
+    names = [name for name in FREQUENCIES if name in scales.coords and scales[name].dims == ("scale",)]
+    return table.assign(**{name: table["scale"].map(scales[name].to_series()) for name in names})
+
+
+def in_hertz(row: Any) -> str:
+    """The frequency or band of a row of such a table. It is empty if the row has none."""
+    if hasattr(row, "freq"):
+        return f"{row.freq:.3g} Hz"
+    return f"{row.freq_low:.3g}–{row.freq_high:.3g} Hz" if hasattr(row, "freq_low") else ""
+
+
+def scale_words(row: Any) -> str:
+    """A row's scale for a sentence: its number, and its hertz in brackets."""
+    return f"{row.scale} ({in_hertz(row)})" if in_hertz(row) else str(row.scale)

@@ -41,27 +41,50 @@ def _outlier(values: np.ndarray) -> tuple[int, int] | None:
     return int(row), int(column)
 
 
-def _outlier_names(values: np.ndarray, x: np.ndarray, patients: np.ndarray, log: bool) -> list[hv.Labels]:
-    """At most one patient's name for each group."""
+def _outlier_names(values: np.ndarray, x: np.ndarray, patients: np.ndarray, y: Axis) -> list[hv.Labels]:
+    """At most one patient's name for each group, on the side of the point that is away from the data."""
     with np.errstate(all="ignore"):
-        as_drawn = np.log(values) if log else values
+        as_drawn = np.log(values) if y.log else values
         outliers = [_outlier(as_drawn[..., group]) for group in range(values.shape[-1])]
     named = []
     for group, outlier in enumerate(outliers):
         if outlier:
             patient, period = outlier
-            named.append((x[period, group], values[patient, period, group], patients[patient]))
+            value = values[patient, period, group]
+            is_high = value > np.nanmedian(values[:, period, group])
+            name = f"{patients[patient]}\n\n" if is_high else f"\n\n{patients[patient]}"
+            named.append((x[period, group], value, name))
     if not named:
         return []
-    return [el.texts(*zip(*named, strict=True), above=True, size=5)]
+    return [el.texts(*zip(*named, strict=True), size=5)]
+
+
+def _with_room(y: Axis, below: float, above: float) -> tuple[Axis, np.ndarray]:
+    """The axis longer by these shares of its length, and the heights of the middles of those two margins."""
+    ends = np.log(y.limits) if y.log else np.array(y.limits)
+    margins = np.ptp(ends) * np.array([-below, above])
+    limits, middles = ends + margins, ends + margins / 2
+    if y.log:
+        limits, middles = np.exp(limits), np.exp(middles)
+    return y._replace(limits=(limits[0], limits[1])), middles
 
 
 def boxes(
-    means: xr.DataArray, groups: Sequence[str], x_label: str, y: Axis, title: str = "", aspect: float = 1.5
+    means: xr.DataArray,
+    groups: Sequence[str],
+    x_label: str,
+    y: Axis,
+    title: str = "",
+    aspect: float = 1.5,
+    *,
+    colours: Sequence[str] = (el.SEIZURE, el.BLUE),
+    name_patients: bool = True,
+    show_n: bool = False,
+    starred: Sequence[int] = (),
 ) -> hv.Overlay:
     """A box for each period and group of means (patient, period, group), with each patient's values joined.
 
-    Whiskers span the range.
+    Whiskers span the range. `starred` are the numbers of the groups to mark.
     """
     patients = means["patient"].values
     periods = means["period"].values
@@ -75,12 +98,11 @@ def boxes(
     joins = [np.c_[x[:, group], patient[:, group]] for patient in values for group in range(len(groups))]
     drawn = [el.guide(joins, el.PALE, width=0.4)]
 
-    colours = (el.RED, el.BLUE) if len(periods) == 2 else el.colours(len(periods))
     names = {
         "patient": np.repeat(patients, len(groups)),
         "group": np.tile([group.replace("\n", ", ") for group in groups], len(patients)),
     }
-    for k, (period, colour) in enumerate(zip(periods, colours, strict=True)):
+    for k, (period, colour) in enumerate(zip(periods, colours, strict=False)):
         lines = [
             line
             for group, place in enumerate(x[k])
@@ -92,7 +114,17 @@ def boxes(
                 np.tile(x[k], len(patients)), values[:, k].ravel(), colour, str(period), size=3, extra=names
             )
         )
-    drawn += _outlier_names(values, x, patients, y.log)
+    if name_patients:
+        drawn += _outlier_names(values, x, patients, y)
+    if show_n or len(starred):
+        y, (foot, head) = _with_room(y, 0.1 if show_n else 0, 0.08 if len(starred) else 0)
+    if show_n:
+        counts = np.isfinite(values).sum(axis=0).ravel()
+        drawn.append(el.texts(x.ravel(), np.full(x.size, foot), counts.tolist(), size=5))
+        x_label = f"{x_label} (below each box, its patients)".strip()
+    if len(starred):
+        drawn.append(el.texts(starred, np.full(len(starred), head), ["*"] * len(starred), size=7))
 
-    turn = 90 if len(groups) > 10 else 0
+    is_crowded = len(groups) > 10 or sum(max(map(len, name.split("\n"))) for name in groups) > 22 * aspect
+    turn = 90 if is_crowded else 0
     return panel(drawn, columns(groups, x_label, turn), y, title, aspect=aspect)

@@ -10,14 +10,42 @@ import xarray as xr
 from wbench.analysis.stats import patient_interval
 from wbench.core.arrays import mean_known
 from wbench.plotting import elements as el
-from wbench.plotting.facets import arrays_of, facets, in_a_grid, names_along, other_dims, quantity, value_axis
-from wbench.plotting.panels import Axis, message, panel, rows, span_of
+from wbench.plotting.choices import (
+    Channels,
+    Colours,
+    Range,
+    colour_map,
+    colours_for,
+    limits_or,
+    only_channels,
+    only_time,
+    titled,
+)
+from wbench.plotting.facets import (
+    arrays_of,
+    as_rows,
+    facets,
+    in_a_grid,
+    other_dims,
+    quantity,
+    value_axis,
+)
+from wbench.plotting.panels import Axis, message, panel, span_of
 
 _MOST_LINES = 8  # a longer dimension becomes the rows of a heat map
 _FEWEST_PATIENTS = 3  # for an interval
 
 
-def plot_around(courses: xr.DataArray | xr.Dataset) -> hv.Layout:
+def plot_around(
+    courses: xr.DataArray | xr.Dataset,
+    *,
+    name_patients: bool = False,
+    channels: Channels = None,
+    time: Range = None,
+    limits: Range = None,
+    colours: Colours = None,
+    title: str | None = None,
+) -> hv.Layout:
     """A figure of the mean course around seizures. Seizures are averaged within each patient first.
 
     The band is the 95% interval from resampling patients, where at least 3 have data.
@@ -26,6 +54,12 @@ def plot_around(courses: xr.DataArray | xr.Dataset) -> hv.Layout:
     ----------
     courses : as `around` gives them, or a selection or mean of them. A dimension longer than 8, such as `channel`,
         gives heat maps. Any others, and a Dataset's variables, get a panel each.
+    name_patients : gives each patient's line a colour and a place in the legend. Hovering names them anyway.
+    channels : which to draw.
+    time : the (start, stop) seconds to draw.
+    limits : (low, high) of the values' axis, or of a heat map's colours.
+    colours : the mean's colour, or for a heat map the name of a colour map.
+    title : for each panel.
 
     Returns
     -------
@@ -39,6 +73,7 @@ def plot_around(courses: xr.DataArray | xr.Dataset) -> hv.Layout:
     arrays = arrays_of(_with_seizures(courses), {"seizure", "time"}, "around")
     panels = []
     for array in arrays:
+        array = only_time(only_channels(array, channels), time)
         if not array.count():
             panels.append(message("No seizure has windows around it."))
             continue
@@ -47,11 +82,13 @@ def plot_around(courses: xr.DataArray | xr.Dataset) -> hv.Layout:
         time_name = array["time"].attrs.get("long_name", "time").capitalize()
         x = Axis(f"{time_name} (s)", span_of([array["time"]]))
         aspect = 1.5 if dims or len(arrays) > 1 else 2.6
-        for title, part in facets(array, dims):
+        for name, part in facets(array, dims):
             if heat_rows:
-                panels.append(_heat_panel(part, heat_rows, x, title, aspect))
+                drawn, y = _heat_map(part, heat_rows, limits, colour_map(colours, "viridis"))
             else:
-                panels.append(_course_panel(part, x, title, aspect))
+                (colour,) = colours_for(["mean"], colours, [el.BLUE])
+                drawn, y = _curves(part, limits, colour, name_patients)
+            panels.append(panel(drawn, x, y, titled(title, name), aspect=aspect))
     return in_a_grid(panels)
 
 
@@ -82,32 +119,37 @@ def _lines(courses: xr.DataArray) -> _Lines:
     return _Lines(np.array(means), patients, "patient")
 
 
-def _course_panel(courses: xr.DataArray, x: Axis, title: str, aspect: float) -> hv.Overlay:
+def _curves(courses: xr.DataArray, limits: Range, colour: str, named: bool) -> tuple[list[Any], Axis]:
     values, names, unit = _lines(courses)
     times = courses["time"].values
     y = value_axis(courses)
-    y = y._replace(limits=span_of([values], log=y.log))
+    y = y._replace(limits=limits_or(limits, span_of([values], log=y.log)))
+    y = y._replace(log=y.log and y.limits[0] > 0)
 
     drawn = []
-    if len(values) > 1:
+    if len(values) > 1 and named:
+        for line, name, shade in zip(values, names, el.colours(len(values) + 1)[1:], strict=True):
+            drawn.append(
+                el.curve(times, line, shade, name if unit == "patient" else f"seizure {name}", width=0.4)
+            )
+    elif len(values) > 1:
         points = el.broken([np.c_[times, line] for line in values])
         whose = {unit: np.repeat(names, len(times) + 1)}
         drawn.append(el.curve(points[:, 0], points[:, 1], el.PALE, f"each {unit}", width=0.4, extra=whose))
     if unit == "patient":
         interval = patient_interval(lambda patients: mean_known(values[patients]), len(values))
         low, high = np.where(np.isfinite(values).sum(axis=0) >= _FEWEST_PATIENTS, interval, np.nan)
-        drawn.append(el.band(times, low, high, el.BLUE, "95% interval"))
-    drawn.append(el.curve(times, mean_known(values), el.BLUE, "mean" if len(values) > 1 else "", width=1.0))
+        drawn.append(el.band(times, low, high, colour, "95% interval"))
+    drawn.append(el.curve(times, mean_known(values), colour, "mean" if len(values) > 1 else "", width=1.0))
     drawn.append(el.vertical(0, y.limits, dashed=True))
-    return panel(drawn, x, y, title, aspect=aspect)
+    return drawn, y
 
 
-def _heat_panel(courses: xr.DataArray, dim: Hashable, x: Axis, title: str, aspect: float) -> hv.Overlay:
+def _heat_map(courses: xr.DataArray, dim: Hashable, limits: Range, cmap: str) -> tuple[list[Any], Axis]:
+    courses, y = as_rows(courses, dim)
     mean = mean_known(_lines(courses).values)
-    y = rows(names_along(courses, dim))
     times = courses["time"].values
     half_step = (times[1] - times[0]) / 2 if len(times) > 1 else 0.5
-    picture = el.image(
-        mean, (times[0] - half_step, times[-1] + half_step), y.limits, span_of([mean]), quantity(courses)
-    )
-    return panel([picture, el.vertical(0, y.limits, "#FFFFFF", dashed=True)], x, y, title, aspect=aspect)
+    x_limits = times[0] - half_step, times[-1] + half_step
+    picture = el.image(mean, x_limits, y.limits, limits_or(limits, span_of([mean])), quantity(courses), cmap)
+    return [picture, el.vertical(0, y.limits, "#FFFFFF", dashed=True)], y

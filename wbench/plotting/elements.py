@@ -19,7 +19,8 @@ SKY = "#56B4E9"
 GREY = "#666666"
 PALE = "#CCCCCC"
 BLACK = "#000000"
-PALETTE = (BLUE, RED, GREEN, PURPLE, SKY, BLACK, ORANGE)  # orange last, as it marks seizures
+PALETTE = (BLUE, RED, GREEN, PURPLE, SKY, BLACK)
+SEIZURE = ORANGE  # in every figure, and for nothing else
 GUIDE = "Guide"  # the group of elements that hold no result, such as a head's outline
 EVENTS = "Events"
 
@@ -40,6 +41,15 @@ def colours(count: int) -> list[str]:
     if count <= len(PALETTE):
         return list(PALETTE[:count])
     return [mpl.colors.to_hex(colour) for colour in mpl.colormaps["viridis"](np.linspace(0, 0.9, count))]
+
+
+def state_colours(are_ictal: Sequence[bool]) -> list[str]:
+    """Warm colours for the states that are of seizures, the first in SEIZURE, and cold ones for the rest."""
+    warm = [SEIZURE, RED, "#8C510A"]
+    cold = [BLUE, GREEN, SKY, PURPLE, BLACK, GREY]
+    if sum(are_ictal) > len(warm) or len(are_ictal) - sum(are_ictal) > len(cold):
+        return colours(len(are_ictal))
+    return [(warm if is_ictal else cold).pop(0) for is_ictal in are_ictal]
 
 
 def _table(kind: Any, x: Any, y: Any, label: str, extra: Mapping[str, Any] | None, **options: Any) -> Any:
@@ -176,22 +186,39 @@ def image(
 
 
 def discs(
-    places: np.ndarray, values: Any, clim: Limits, label: str, extra: Mapping[str, Any], size: float
+    places: np.ndarray,
+    values: Any,
+    clim: Limits,
+    label: str,
+    extra: Mapping[str, Any],
+    size: float,
+    cmap: str = "magma_r",
 ) -> hv.Points:
     """Points (point, 2) that are coloured by their values."""
     points = _table(hv.Points, places[:, 0], places[:, 1], "", {"value": values, **extra})
     on_paper = {"color": "value", "s": size, "edgecolors": GREY, "linewidth": 0.2}
-    return _mapped(points, clim, "magma_r", label, on_paper, {"color": "value", "size": 2 * size**0.5})
+    on_screen = {"color": "value", "size": 2 * size**0.5, "line_color": GREY, "line_width": 0.4}
+    return _mapped(points, clim, cmap, label, on_paper, on_screen)
 
 
-def links(arcs: Sequence[np.ndarray], values: Sequence[float], clim: Limits, label: str) -> hv.Contours:
-    """Lines (point, 2) that are coloured by their values."""
+def links(
+    arcs: Sequence[np.ndarray],
+    values: Sequence[float],
+    clim: Limits,
+    label: str,
+    cmap: str = "Blues",
+    names: Sequence[str] | None = None,
+) -> hv.Contours:
+    """Lines (point, 2) that are coloured by their values. `names` are their pairs', for hovering."""
     paths = [
         {"x": arc[:, 0], "y": arc[:, 1], "value": value} for arc, value in zip(arcs, values, strict=True)
     ]
+    for path, name in zip(paths, names or [], strict=False):
+        path["pair"] = name
     on_paper = {"color": "value", "linewidth": 1.0, "show_legend": False}
+    lines = hv.Contours(paths, vdims=["value", "pair"] if names else ["value"])
     return _mapped(
-        hv.Contours(paths, vdims="value"), clim, "Blues", label, on_paper, {"color": "value", "line_width": 2}
+        lines, clim, cmap, label, on_paper, {"color": "value", "line_width": 2, "show_legend": False}
     )
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from wbench.core.errors import InputError
 from wbench.measures.labels import band_names
-from wbench.plotting.panels import Axis, sheet, span_of
+from wbench.plotting.panels import Axis, rows, sheet, span_of
 
 _MOST_PANELS = 20
 
@@ -65,13 +65,17 @@ def value_axis(array: xr.DataArray) -> Axis:
     return Axis(quantity(array), span_of([known], log=log), log=log)
 
 
-def facets(array: xr.DataArray, dims: list[Hashable]) -> Iterator[tuple[str, xr.DataArray]]:
-    """A title and the values for each combination of these dimensions' labels."""
-    sizes = [array.sizes[dim] for dim in dims]
-    if math.prod(sizes) > _MOST_PANELS:
+def require_few_panels(array: xr.DataArray, dims: list[Hashable]) -> None:
+    if math.prod(array.sizes[dim] for dim in dims) > _MOST_PANELS:
         raise InputError(
             f"That would be over {_MOST_PANELS} panels. Select from or average over {dims[0]!r} first."
         )
+
+
+def facets(array: xr.DataArray, dims: list[Hashable]) -> Iterator[tuple[str, xr.DataArray]]:
+    """A title and the values for each combination of these dimensions' labels."""
+    require_few_panels(array, dims)
+    sizes = [array.sizes[dim] for dim in dims]
     names = {dim: names_along(array, dim) for dim in dims}
     for positions in np.ndindex(*sizes):
         selection = dict(zip(dims, positions, strict=True))
@@ -81,3 +85,13 @@ def facets(array: xr.DataArray, dims: list[Hashable]) -> Iterator[tuple[str, xr.
 def in_a_grid(panels: list[hv.Overlay]) -> hv.Layout:
     cols = {1: 1, 2: 2, 4: 2}.get(len(panels), 3)
     return sheet(panels, cols)
+
+
+def as_rows(array: xr.DataArray, dim: Hashable) -> tuple[xr.DataArray, Axis]:
+    """The array in the order of a heat map's rows, and their axis. Evenly spaced frequencies rise from the bottom."""
+    freqs = array["freq"].values if dim == "scale" and "freq" in array.coords else np.empty(0)
+    steps = np.diff(freqs)
+    if len(steps) and steps[0] > 0 and np.allclose(steps, steps[0]):
+        y = Axis("Frequency (Hz)", (freqs[0] - steps[0] / 2, freqs[-1] + steps[0] / 2))
+        return array.isel({dim: slice(None, None, -1)}), y
+    return array, rows(names_along(array, dim), str(dim).capitalize())

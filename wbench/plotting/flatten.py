@@ -13,30 +13,10 @@ import holoviews.plotting.mpl
 
 from wbench.core.english import listing
 from wbench.core.errors import InputError, warn
+from wbench.plotting.restyling import for_matplotlib, options_of, with_panel_options
 
 _MOST_FRAMES = 12
 _KEYED = hv.HoloMap | hv.NdLayout | hv.GridSpace
-_FOR_SCREEN = ("width", "height", "tools", "toolbar", "responsive", "hover", "shared_", "fontsize", "aspect")
-_BOKEH_OBJECTS = ("hooks", "backend_opts", "colorbar_opts", "legend_opts", "gridstyle", "legend_position")
-_DASHES = {"solid": "-", "dashed": "--", "dotted": ":", "dotdash": "-.", "dashdot": "-."}
-_MARKERS = {"circle": "o", "square": "s", "diamond": "D", "triangle": "^", "inverted_triangle": "v"}
-_MARKERS |= {"cross": "+", "plus": "P", "x": "x", "star": "*", "hex": "h", "dot": ".", "dash": "_"}
-_NAMES = {  # Bokeh's, and Matplotlib's in order of preference
-    "fill_color": ("color", "facecolor"),
-    "line_color": ("edgecolors", "edgecolor", "color"),
-    "text_color": ("color",),
-    "fill_alpha": ("alpha",),
-    "line_alpha": ("alpha",),
-    "line_width": ("linewidth",),
-    "line_dash": ("linestyle",),
-    "size": ("s",),
-    "text_align": ("horizontalalignment",),
-}
-
-
-def options_of(item: Any, group: str = "plot", backend: str = "matplotlib") -> dict[str, Any]:
-    """Those that were set, without the defaults."""
-    return dict(hv.Store.lookup_options(backend, item, group, defaults=False).kwargs)
 
 
 def letter(k: int) -> str:
@@ -52,48 +32,6 @@ def key_text(dims: Sequence[hv.Dimension], key: Any) -> str:
         is_unnamed = dim.name in ("Default", "Element")
         words.append(dim.pprint_value(value) if is_unnamed else dim.pprint_value_string(value))
     return ", ".join(words)
-
-
-def _translated(name: str, value: Any, allowed: Sequence[str]) -> dict[str, Any]:
-    """One of Bokeh's options as Matplotlib's, or nothing if it has no counterpart."""
-    if name in _BOKEH_OBJECTS or type(value).__module__.startswith("bokeh"):
-        return {}
-    if name in ("line_dash", "marker"):
-        value = (_DASHES | _MARKERS).get(str(value), value)
-        if value not in [*_DASHES.values(), *_MARKERS.values()]:
-            return {}
-    if name in ("size", "line_width"):  # a pixel is taken as half a point
-        value = (hv.dim(value) if isinstance(value, str) else value) / 2
-    if name == "size":  # Matplotlib takes an area
-        value = value**2
-    for counterpart in _NAMES.get(name, (name,)):
-        if counterpart in allowed:
-            return {counterpart: value}
-    return {}
-
-
-def _is_for_screen(name: str) -> bool:
-    return name not in _NAMES and any(part in name for part in _FOR_SCREEN)
-
-
-def _for_matplotlib(item: Any, lost: set[str]) -> Any:
-    """Let Bokeh's options stand in for each group that was not set for Matplotlib. Add any that cannot to `lost`."""
-    options: dict[str, Any] = {}
-    for group in ("plot", "style"):
-        given = options_of(item, group, "bokeh")
-        if options_of(item, group) or not given:
-            continue
-        allowed = list(hv.Store.options("matplotlib")[type(item).__name__][group].allowed_keywords)
-        for name, value in given.items():
-            if _is_for_screen(name):
-                continue
-            translated = _translated(name, value, allowed)
-            options = translated | options
-            if not translated:
-                lost.add(name)
-    if "color" in options and "facecolor" in hv.Store.lookup_options("matplotlib", item, "style").kwargs:
-        options["facecolor"] = options["color"]  # or its default would fill the shape
-    return item.opts(backend="matplotlib", clone=True, **options) if options else item
 
 
 def as_title(text: str) -> str:
@@ -167,7 +105,8 @@ def _flattened(item: Any, lost: set[str]) -> tuple[list[Any], int]:
         new = [_flattened(part, lost)[0][0] for part in parts]
         if any(a is not b for a, b in zip(new, parts, strict=True)):
             item = item.clone(list(zip(item.keys(), new, strict=True)))
-    return [_for_matplotlib(item, lost)], 1
+    item = for_matplotlib(item, lost)
+    return [with_panel_options(item) if isinstance(item, hv.Overlay) else item], 1
 
 
 def panels_of(figure: Any) -> tuple[list[Any], int]:

@@ -11,10 +11,11 @@ from wbench.core.errors import warn
 from wbench.plotting import elements as el
 from wbench.plotting._direct.panel import DirectPanel, direct_panel
 from wbench.plotting._direct.text import LEADING, text_height, wrapped
-from wbench.plotting.flatten import letter, options_of, panels_of
+from wbench.plotting.flatten import letter, panels_of
 from wbench.plotting.legend import Key, draw_legend, merged
 from wbench.plotting.page import LARGEST, Margins, Page
 from wbench.plotting.rendered import RenderedPanel
+from wbench.plotting.restyling import options_of
 
 FULL_WIDTH = 183.0  # mm
 MOST_HEIGHT = 170.0  # mm
@@ -59,7 +60,8 @@ def _arrange(panels: list[Any], designed: int, width: float) -> tuple[int, list[
         return sum(_heights(panels, designed, cols, width)) > 1.5 * MOST_HEIGHT
 
     # Panels to scale would shrink to fit the height, and leave the width empty.
-    if all(options_of(panel).get("aspect") == "equal" for panel in panels):
+    # At full width the design is kept, as it may be a paper's.
+    if width < FULL_WIDTH and all(options_of(panel).get("aspect") == "equal" for panel in panels):
         while is_too_tall(cols) and width / (cols + designed) >= _NARROWEST:
             cols += designed
     return cols, _heights(panels, designed, cols, width)

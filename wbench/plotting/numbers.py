@@ -14,7 +14,8 @@ from wbench.core.errors import InputError, warn
 from wbench.core.files import spreadsheet_text
 from wbench.plotting.artists import LEFT_OUT, matplotlib_rows
 from wbench.plotting.elements import EVENTS, GUIDE, values_of
-from wbench.plotting.flatten import key_text, letter, options_of, panels_of, title_text
+from wbench.plotting.flatten import key_text, letter, panels_of, title_text
+from wbench.plotting.restyling import options_of
 
 _FIRST = ["panel", "title", "x_axis", "y_axis"]  # the columns by which a file is known as a figure's
 _MARKS = {hv.VLine: ["x"], hv.HLine: ["y"], hv.VSpan: ["x", "x_high"], hv.HSpan: ["y", "y_high"]}

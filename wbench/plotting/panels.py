@@ -8,11 +8,13 @@ import numpy as np
 from bokeh.models import CustomJSTickFormatter
 
 from wbench.plotting import elements as el
-from wbench.plotting._direct.styles import styled
+from wbench.plotting._direct.styles import as_made, styled
 from wbench.plotting.flatten import as_title
+from wbench.plotting.hover import CLOCK
+from wbench.plotting.live import show_figures_live
+from wbench.plotting.restyling import PANEL_OPTIONS
 
 _SCREEN = 760  # pixels across a sheet in Bokeh
-_CLOCK = "return new Date(Math.round(tick * 3600) * 1000).toISOString().slice(11, 19)"
 
 
 AUTOMATIC = np.nan, np.nan  # the limits of the elements
@@ -93,6 +95,24 @@ def _relabelled(element: Any, labels: Mapping[str, str]) -> Any:
     return element.clone(kdims=relabel(element.kdims), vdims=relabel(element.vdims))
 
 
+def _repeat_panel_options(
+    first: Any, elements: Sequence[Any], on_paper: Mapping[str, Any], on_screen: Mapping[str, Any]
+) -> None:
+    """On the first element, from which HoloViews takes them when the panel is overlaid with something else."""
+    made = as_made(first)
+    if made is None:
+        return
+    colour_labels = [each.bokeh.get("clabel") for each in map(as_made, elements) if each]
+    hover = (
+        next(filter(None, colour_labels), ""),
+        any(element.label for element in elements if element.group != el.EVENTS),
+    )
+    matplotlib = {name: value for name, value in on_paper.items() if name in PANEL_OPTIONS}
+    bokeh = {name: value for name, value in on_screen.items() if name in PANEL_OPTIONS}
+    first.id = None
+    styled(first, {**made.matplotlib, **matplotlib}, {**made.bokeh, **bokeh}, hover)
+
+
 def panel(
     elements: Sequence[Any], x: Axis, y: Axis, title: str = "", *, aspect: float = 1.6, to_scale: bool = False
 ) -> hv.Overlay:
@@ -112,15 +132,17 @@ def panel(
     on_screen = options | {"frame_width": width, "frame_height": round(width / aspect)}
     if x.clock:
         on_screen.pop("xticks", None)
-        on_screen["xformatter"] = CustomJSTickFormatter(code=_CLOCK)
+        on_screen["xformatter"] = CustomJSTickFormatter(code=f"return {CLOCK.format('tick')}")
 
     # Bokeh links the axes of equal dimensions. That should be time and no other, so y gets a label of its own.
     first = _relabelled(elements[0], {"x": x.label or "x", "y": f"{y.label} {title}".strip() or "y"})
+    _repeat_panel_options(first, elements, on_paper, on_screen)
     return styled(hv.Overlay([first, *elements[1:]]), on_paper, on_screen)
 
 
 def sheet(panels: Sequence[Any], cols: int = 1) -> hv.Layout:
     """For `hv.save` and `hv.render`. `wb.save_figure` lays it out for a journal's page instead."""
+    show_figures_live()
     spacing = {"vspace": 0.45, "hspace": 0.6, "aspect_weight": 1.0, "fig_inches": 9 / cols}
     on_paper = {"shared_axes": False, "sublabel_format": "", "title": ""} | spacing
     return styled(hv.Layout(list(panels)).cols(cols), on_paper, {"shared_axes": cols == 1, "title": ""})

@@ -17,9 +17,9 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
 from wbench.plotting._direct.text import wrapped
-from wbench.plotting.flatten import options_of
 from wbench.plotting.legend import Key
 from wbench.plotting.page import LARGEST, SMALLEST, USUAL, Margins, Page
+from wbench.plotting.restyling import options_of
 
 
 def within_sizes(artist: Artist) -> None:

@@ -14,18 +14,15 @@ import numpy as np
 
 from wbench.core.errors import InputError
 from wbench.plotting._direct.styles import styled
-from wbench.plotting.flatten import options_of, panels_of
+from wbench.plotting.flatten import panels_of
 from wbench.plotting.numbers import columns_of, numbers_of, pieces_of
+from wbench.plotting.restyling import element_options
 
 FORMAT_VERSION = 1
 _TABLES = ("Curve", "Area", "Scatter", "Points", "Labels", "VSpans", "VLines", "HLines", "Bars", "HeatMap")
 _KINDS = {
     name: getattr(hv, name) for name in (*_TABLES, "ErrorBars", "Spread", "Rectangles", "Image", "Contours")
 }
-
-
-def _options(item: Any) -> dict[str, Any]:
-    return options_of(item) | options_of(item, "style")
 
 
 def _described(item: Any, arrays: list[np.ndarray]) -> dict[str, Any]:
@@ -39,7 +36,7 @@ def _described(item: Any, arrays: list[np.ndarray]) -> dict[str, Any]:
         return len(arrays) - 1
 
     kind = type(item).__name__
-    description: dict[str, Any] = {"kind": kind, "options": _options(item)}
+    description: dict[str, Any] = {"kind": kind, "options": element_options(item)}
     if kind == "Overlay":
         return description | {"parts": [_described(part, arrays) for part in item.values()]}
     has_ranges = any({*dim.range, *dim.soft_range} != {None} for dim in (*item.kdims, *item.vdims))

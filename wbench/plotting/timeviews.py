@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import holoviews as hv
@@ -18,12 +18,17 @@ from wbench.core.spans import within
 from wbench.plotting import elements as el
 from wbench.plotting.panels import Axis, panel, sheet, span_of
 from wbench.plotting.reduce import binned_quantiles
-from wbench.plotting.traces import shortened, trace_lines
+from wbench.plotting.traces import scale_bar, shortened, stacked_traces
+from wbench.plotting.zoom import with_detail
+from wbench.preprocess.channel_choice import is_intracranial
+from wbench.preprocess.filters import bandpass
 
 _MOST_POINTS = 1200  # a longer series is drawn by bins
 _BINS = 300
 _LONGEST = 600.0  # seconds of a seizure in its close-up
 _MOST_TRACES = 20
+_TRACES_SHOWN = -5.0, 15.0  # seconds from the onset
+_FILTER_MARGIN = 5.0  # seconds
 _GAP = "\N{NO-BREAK SPACE}" * 2  # SVG drops plain spaces
 
 
@@ -62,24 +67,50 @@ class View:
         self, series: xr.DataArray, colour: str = el.BLUE, label: str = "", *, band: bool = True
     ) -> list[Any]:
         """A line. If it is long, each bin's median and 5 to 95% `band`, with a dot at each seizure's mean."""
-        seen = self._seen(series)
-        times = series["window"].values[seen]
-        values = np.asarray(series.variable[seen].values, float)
+        times, values = self._seen_values(series)
+        x, low, middle, high = self._line(series)
+        line = el.curve(x, middle, colour, label)
         if not is_binned(len(times)):
-            breaks = np.flatnonzero(np.diff(series["recording"].values[seen])) + 1
-            x = np.insert(self.place(times), breaks, np.nan)
-            return [el.curve(x, np.insert(values, breaks, np.nan), colour, label)]
+            return [line]
 
-        low, median, high = binned_quantiles(values, self._bins(times, _BINS), _BINS, (0.05, 0.5, 0.95))
-        centres = self.place(self.start + (np.arange(_BINS) + 0.5) * (self.stop - self.start) / _BINS)
-        drawn = [el.band(centres, low, high, colour)] if band else []
-        drawn.append(el.curve(centres, median, colour, label))
-        if events := self.timeline.events:
+        def line_between(left: float, right: float) -> hv.Curve:
+            x, _, middle, _ = self._zoomed(left, right)._line(series)
+            return el.curve(x, middle)
+
+        def band_between(left: float, right: float) -> hv.Area:
+            x, low, _, high = self._zoomed(left, right)._line(series)
+            return el.band(x, low, high)
+
+        drawn = [with_detail(el.band(x, low, high, colour), band_between)] if band else []
+        drawn.append(with_detail(line, line_between))
+        if events := [span for span in self.timeline.events if span[0] < self.stop and span[1] > self.start]:
             means = [mean_known(values[within(times, [span])]) for span in events]
             drawn.append(el.dots(self.place(events).mean(axis=1), means, colour, size=10, marker="D"))
         return drawn
 
-    def heat(self, series: xr.DataArray, rows: el.Limits, clim: el.Limits | None, label: str) -> hv.Image:
+    def _seen_values(self, series: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
+        seen = self._seen(series)
+        return series["window"].values[seen], np.asarray(series.variable[seen].values, float)
+
+    def _line(self, series: xr.DataArray) -> tuple[np.ndarray, ...]:
+        """x, and the 5%, 50% and 95% levels of each bin. For a short series all three are its values."""
+        times, values = self._seen_values(series)
+        if not is_binned(len(times)):
+            breaks = np.flatnonzero(np.diff(series["recording"].values[self._seen(series)])) + 1
+            values = np.insert(values, breaks, np.nan)
+            return np.insert(self.place(times), breaks, np.nan), values, values, values
+        centres = self.place(self.start + (np.arange(_BINS) + 0.5) * (self.stop - self.start) / _BINS)
+        return centres, *binned_quantiles(values, self._bins(times, _BINS), _BINS, (0.05, 0.5, 0.95))
+
+    def _zoomed(self, left: float, right: float) -> "View":
+        """What is seen of it between these places on its axis. Off its ends that is all of it."""
+        start = max(left * self.unit + self.origin, self.start)
+        stop = min(right * self.unit + self.origin, self.stop)
+        return replace(self, start=start, stop=stop) if start < stop else self
+
+    def heat(
+        self, series: xr.DataArray, rows: el.Limits, clim: el.Limits | None, label: str, cmap: str = "viridis"
+    ) -> hv.Image:
         """A series (row, window). If it is long, each bin's median, or the mean within any seizure that it holds.
 
         With no `clim`, the colours span what is drawn.
@@ -97,7 +128,13 @@ class View:
             in_event = within(times, self.timeline.events)
             for k in np.unique(bins[in_event]):
                 drawn[:, k] = mean_known(values[:, in_event & (bins == k)], 1)
-        return el.image(drawn, self.axis.limits, rows, clim or span_of([drawn]), label)
+        left, right = self.place([self.start, self.stop])
+        picture = el.image(drawn, (left, right), rows, clim or span_of([drawn]), label, cmap)
+        if not is_long:
+            return picture
+        return with_detail(
+            picture, lambda left, right: self._zoomed(left, right).heat(series, rows, clim, label)
+        )
 
     def _bars_above(self, spans: np.ndarray, y: Axis, aspect: float) -> tuple[list[Any], Axis, float]:
         """The events as bars above a heat map, which would hide any shading.
@@ -168,14 +205,14 @@ def _clock_axis(first: float, last: float) -> Axis:
     return Axis("Time of day", (first / 3600, last / 3600), {t / 3600: _clock(t) for t in places}, clock=True)
 
 
-def overview(timeline: Timeline, shaded: str = "seizure") -> View:
-    """The whole timeline. A long one follows the clock, if that is known."""
+def overview(timeline: Timeline, shaded: str = "seizure", start: float = 0.0) -> View:
+    """The timeline from `start` seconds on. A long one follows the clock, if that is known."""
     length = timeline.length
-    if length <= 1500:
+    if length - start <= 1500:
         unit_name, unit = "s", 1
     elif timeline.midnight is not None:
-        axis = _clock_axis(timeline.midnight, timeline.midnight + length)
-        return View(timeline, 0, length, origin=-timeline.midnight, unit=3600, axis=axis, shaded=shaded)
+        axis = _clock_axis(timeline.midnight + start, timeline.midnight + length)
+        return View(timeline, start, length, origin=-timeline.midnight, unit=3600, axis=axis, shaded=shaded)
     elif length <= 3 * 3600:
         unit_name, unit = "min", 60
     else:
@@ -183,7 +220,8 @@ def overview(timeline: Timeline, shaded: str = "seizure") -> View:
     label = f"Time ({unit_name})"
     if not timeline.in_true_time:
         label += ", recordings end to end"
-    return View(timeline, 0, length, origin=0, unit=unit, axis=Axis(label, (0, length / unit)), shaded=shaded)
+    axis = Axis(label, (start / unit, length / unit))
+    return View(timeline, start, length, origin=0, unit=unit, axis=axis, shaded=shaded)
 
 
 def is_binned(windows: int) -> bool:
@@ -212,17 +250,33 @@ def view_of(
 def with_traces(
     view: View, title: str, signal: Callable[[Recording], xr.DataArray], panels: Sequence[hv.Overlay]
 ) -> hv.Layout:
-    """The panels below the EEG in view. `signal` gives the channels to draw of each recording."""
+    """The panels below the EEG at the event's onset. `signal` gives the channels to draw of each recording.
+
+    The EEG has an axis of its own, as minutes of it would be a black bar.
+    """
+    start = max(view.origin + _TRACES_SHOWN[0], view.start)
+    stop = min(start + np.ptp(_TRACES_SHOWN), view.stop)
+    label = view.axis.label.replace("Time", "EEG: time")
+    view = replace(view, start=start, stop=stop, axis=Axis(label, (start - view.origin, stop - view.origin)))
     parts = []
+    band = ""
     for recording, offset in zip(view.timeline.recordings, view.timeline.starts, strict=True):
         low = max(view.start - offset, 0)
         high = min(view.stop - offset, duration_of(recording.eeg))
         if high - low >= 1:
-            traces = shortened(as_signal(signal(recording).sel(time=slice(low, high))))
-            parts.append(traces._replace(times=view.place(traces.times + offset)))
-    line, y, remark = trace_lines(parts, _MOST_TRACES)
+            eeg = as_signal(signal(recording).sel(time=slice(low - _FILTER_MARGIN, high + _FILTER_MARGIN)))
+            keeps_fast = is_intracranial(eeg) or eeg.attrs["sfreq"] < 80
+            band = "above 1 Hz" if keeps_fast else "1–30 Hz"
+            eeg = bandpass(eeg, 1, None if keeps_fast else 30)
+            part = shortened(as_signal(eeg.sel(time=slice(low, high))))
+            parts.append(part._replace(times=view.place(part.times + offset)))
+    if not parts:
+        return sheet(panels)
+    traces = stacked_traces(parts, _MOST_TRACES)
     aspect = 3.3 if len(panels) <= 5 else 2.6  # a full page shrinks all, and the names must still fit
-    return sheet([view.panel([line], y, title + remark, aspect=aspect, first=True), *panels])
+    drawn = [traces.line, *scale_bar(traces, view.axis)]
+    title = f"{title}, {band}{traces.remark}"
+    return sheet([view.panel(drawn, traces.axis, title, aspect=aspect, first=True, last=True), *panels])
 
 
 def close_ups(

@@ -17,7 +17,7 @@ from wbench.analysis import groups
 from wbench.analysis.seizures import seizure_counts
 from wbench.analysis.stats import FEWEST_PAIRS
 from wbench.core.english import listing
-from wbench.core.errors import InputError, InputWarning, collect_warnings
+from wbench.core.errors import InputError, InputWarning, collect_warnings, without_file
 from wbench.core.files import safe_name, write_text
 from wbench.core.recording import title_of
 from wbench.core.signal import duration_of
@@ -69,6 +69,7 @@ class Run:
         draft = given if given and drafts.target_of(given) else None
         self.folder = draft or folder_of(out, record.study, record.patient)
         self._progress = Reporter(draft)
+        self._in_batch = draft is not None
         if not draft:
             drafts.finish_swaps(self.folder.parent, "*")
             keep_before_hand_run(out, self.folder)
@@ -99,10 +100,17 @@ class Run:
 
     def _note(self, text: str, about: str = "", /, **fields: Any) -> None:
         note = {"kind": "note", "name": "", "text": text, "about": about, "fields": fields}
-        if note not in self._record.items:
-            self._add_item(
-                note, HTML(_paragraph(f"Note: {text}", "border-left:3px solid #E69F00;padding-left:.6em"))
-            )
+        if note in self._record.items:
+            return
+        earlier = [without_file(item["text"]) for item in self._record.items if item["kind"] == "note"]
+        times_before = earlier.count(without_file(text))
+        said = (
+            f"Note: {text}"
+            if not times_before
+            else "The same holds for further recordings, which the report lists."
+        )
+        shown = HTML(_paragraph(said, "border-left:3px solid #E69F00;padding-left:.6em"))
+        self._add_item(note, *([shown] if times_before < 2 else []))
 
     def _add_item(self, item: dict[str, Any], *shown: Any) -> None:
         """Record an item for the report, and show it. A cell that is run again replaces its item."""
@@ -275,12 +283,15 @@ class Run:
     def figure(self, name: str, figure: Any, caption: str = "") -> None:
         """Show a figure, and save it as figures/NAME.png and .pdf for the report.
 
+        In a live kernel it has zoom and hover. A batch run keeps the picture in its notebook.
+
         Parameters
         ----------
         name : for its files.
         figure : a HoloViews object or a Matplotlib figure.
         caption : plain text.
         """
+        from wbench.plotting.live import WithPicture
         from wbench.plotting.paper import save
 
         if store.is_variant(self._out):  # only its tables are compared
@@ -289,7 +300,8 @@ class Run:
         self._progress.doing(f"drawing {name}")
         save(figure, self.folder / "figures" / name, "SIMULATED DATA" if self._record.simulated else "")
         picture = Image(filename=str(self.folder / "figures" / f"{name}.png"), width=760)
-        self._add("figure", name, caption, picture, HTML(_paragraph(caption, "font-style:italic")))
+        shown = picture if self._in_batch else WithPicture(figure, picture)
+        self._add("figure", name, caption, shown, HTML(_paragraph(caption, "font-style:italic")))
 
     def table(
         self, name: str, table: pd.DataFrame, caption: str = "", *, latex: pd.DataFrame | None = None

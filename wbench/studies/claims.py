@@ -9,6 +9,7 @@ import xarray as xr
 from wbench.analysis.comparing import row_tests
 from wbench.analysis.stats import ALPHA, FEWEST_PAIRS, holm
 from wbench.core.english import listing, plural
+from wbench.measures.labels import scale_words, with_hertz
 
 NOT_TESTED = "cannot be tested on this data"
 TOO_FEW = f"too few patients: p cannot reach {ALPHA}"
@@ -29,28 +30,15 @@ def claims_table(rows: list[Any]) -> pd.DataFrame:
 def study_tests(means: xr.Dataset, selection: str) -> pd.DataFrame:
     """`compare` of the first period with the second, as a study's wilcoxon.csv. Both corrections cover all rows."""
     first, second = means["period"].values
-    labels, tests, _ = row_tests(means.sel(period=first), means.sel(period=second))
+    labels, tests, *_ = row_tests(means.sel(period=first), means.sel(period=second))
     table = labels.join(tests).rename(columns={"variable": "measure"})
     table["selection"] = selection
     table["p_holm"] = holm(table["p"])
     table["note"] = np.where(
         table["n"] < FEWEST_PAIRS, f"below {FEWEST_PAIRS} pairs p cannot reach {ALPHA}", ""
     )
-    return table[
-        [
-            "selection",
-            "measure",
-            "scale",
-            "n",
-            "statistic",
-            "p",
-            "p_holm",
-            "median_difference",
-            "effect_size",
-            "note",
-            "p_max_t",
-        ]
-    ]
+    results = ["n", "statistic", "p", "p_holm", "median_difference", "effect_size", "note", "p_max_t"]
+    return with_hertz(table[["selection", "measure", "scale", *results]], means)
 
 
 def describe_test(test: Any) -> str:
@@ -86,9 +74,8 @@ def significant(tests: pd.DataFrame) -> str:
     changes = []
     for (measure, rises), rows in found.groupby(["measure", found["effect_size"] > 0], sort=False):
         change = "rises" if rises else "falls"
-        changes.append(
-            f"{measure.replace('_', ' ')} {change} at {plural('scale', len(rows))} {listing(rows['scale'])}"
-        )
+        scales = listing(map(scale_words, rows.itertuples()))
+        changes.append(f"{measure.replace('_', ' ')} {change} at {plural('scale', len(rows))} {scales}")
     if not changes:
         text = "nothing changes significantly"
     elif len(changes) < 4:

@@ -96,7 +96,7 @@ def conflicts(events: Sequence[Event]) -> list[str]:
     found = [
         f"the seizures at {a.onset:g} and {b.onset:g} s overlap, and the studies join them"
         for a, b in pairwise(seizures)
-        if b.onset < a.onset + (a.duration if a.duration > 0 else OPEN) - _ROUNDING
+        if b.onset < a.onset + a.duration - _ROUNDING
     ]
     if seizures and any(e.label == BACKGROUND and math.isnan(e.duration) for e in events):
         found.append(

@@ -7,6 +7,11 @@ from scipy import fft
 from wbench.core.kernels import varying
 
 
+def hann(size: int) -> np.ndarray:
+    """The periodic taper, as SciPy's spectra use it."""
+    return np.hanning(size + 1)[:-1]
+
+
 def periodogram(windows: np.ndarray) -> np.ndarray:
     """Each frequency's part of the mean square, for windows along the last axis.
 
@@ -14,7 +19,7 @@ def periodogram(windows: np.ndarray) -> np.ndarray:
     Single precision stays single.
     """
     size = windows.shape[-1]
-    taper = np.hanning(size + 1)[:-1].astype(windows.dtype)
+    taper = hann(size).astype(windows.dtype)
     centred = windows - windows.mean(axis=-1, keepdims=True)
     power = np.abs(fft.rfft(centred * taper)) ** 2
     power[..., 1 : (size + 1) // 2] *= 2  # for the negative frequencies, which 0 Hz and Nyquist's lack
@@ -29,6 +34,12 @@ def power_in_bands(x: np.ndarray, *, size: int, step: int, in_band: np.ndarray) 
         windows = sliding_window_view(row, size)[::step]
         power.append(weights @ periodogram(windows).T)
     return np.where(varying(x, size, step)[:, None], power, np.nan)
+
+
+def power_density(x: np.ndarray, *, size: int, step: int, sfreq: float, wanted: np.ndarray) -> np.ndarray:
+    """(channel, frequency, window) per Hz, NaN where a channel is flat. `wanted` is a mask of the frequencies."""
+    power = [periodogram(sliding_window_view(row, size)[::step])[:, wanted].T for row in x]
+    return np.where(varying(x, size, step)[:, None], np.array(power) * size / sfreq, np.nan)
 
 
 def to_decibels(power: np.ndarray) -> np.ndarray:

@@ -18,11 +18,12 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Bbox, IdentityTransform
 
 from wbench.plotting._direct.rulers import Ruler, ruler, share_along
-from wbench.plotting.flatten import options_of, title_text
+from wbench.plotting.flatten import title_text
 from wbench.plotting.legend import Key
 from wbench.plotting.numbers import columns_of, pieces_of
 from wbench.plotting.page import LARGEST, SMALLEST, Margins, Page
 from wbench.plotting.panels import Axis
+from wbench.plotting.restyling import element_options, options_of
 
 Options = dict[str, Any]
 Place = Callable[[Any, Any], np.ndarray]  # from data to (point, 2) on the page
@@ -232,7 +233,7 @@ def direct_panel(panel: Any, page: Page) -> DirectPanel | None:
     options = options_of(panel)
     if type(panel) is not hv.Overlay or not _STATED <= set(options) <= _STATED | _OPTIONAL:
         return None
-    elements = [(element, options_of(element) | options_of(element, "style")) for element in panel.values()]
+    elements = [(element, element_options(element)) for element in panel.values()]
     x = _axis("x", options)
     y = _axis("y", options)
     if (

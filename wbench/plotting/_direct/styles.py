@@ -6,14 +6,42 @@ object, and all that look alike share it, as HoloViews' own clones do.
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import holoviews as hv
 import holoviews.plotting.bokeh
 import holoviews.plotting.mpl
 
+from wbench.plotting.hover import name_tooltips
+
 _MOST_KEPT = 256
 _holders: dict[str, Any] = {}  # HoloViews keeps a tree while any object has its id
+
+
+class AsMade(NamedTuple):
+    """The options that wbench gave an object. Beside its present ones, they show what a user has restyled.
+
+    It travels among Bokeh's `hooks`, as HoloViews keeps those through every copy. There it also names the tooltips.
+    """
+
+    matplotlib: Mapping[str, Any]
+    bokeh: Mapping[str, Any]
+    hover: tuple[str, bool] | None = (
+        None  # of a panel's first element: the colours' label, and whether it has series
+    )
+
+    def __call__(self, plot: Any, element: Any) -> None:
+        if "glyph_renderer" in plot.handles:
+            plot.handles["glyph_renderer"].name = element.label or " "
+        if self.hover and "named" not in plot.handles:  # a plot that is updated is hooked again
+            plot.handles["named"] = True
+            name_tooltips(plot.state, self.bokeh, *self.hover)
+
+
+def as_made(item: Any) -> AsMade | None:
+    """None for an object that is not wbench's."""
+    hooks = hv.Store.lookup_options("bokeh", item, "plot", defaults=False).kwargs.get("hooks", [])
+    return next((hook for hook in hooks if isinstance(hook, AsMade)), None)
 
 
 @cache
@@ -35,8 +63,15 @@ def _holder(kind: type, options: Mapping[str, Mapping[str, Any]]) -> Any:
     return empty
 
 
-def styled(element: Any, matplotlib: Mapping[str, Any], bokeh: Mapping[str, Any]) -> Any:
+def styled(
+    element: Any,
+    matplotlib: Mapping[str, Any],
+    bokeh: Mapping[str, Any],
+    hover: tuple[str, bool] | None = None,
+) -> Any:
     """The element, overlay or layout itself, with these options for each backend."""
+    if bokeh and not isinstance(element, hv.Layout):
+        bokeh = {**bokeh, "hooks": [AsMade(matplotlib, bokeh, hover)]}
     if element.id is not None:
         return element.opts(backend="matplotlib", **matplotlib).opts(backend="bokeh", **bokeh)
     options = {"matplotlib": matplotlib, "bokeh": bokeh}

@@ -7,6 +7,7 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from wbench.analysis.results import Results
@@ -16,18 +17,26 @@ from wbench.core.signal import names_of
 from wbench.formats.positions import given_positions
 from wbench.measures.kernels.gabor import wavelet
 from wbench.plotting import elements as el
-from wbench.plotting import timeviews
+from wbench.plotting import maps, timeviews
 from wbench.plotting.boxes import boxes
-from wbench.plotting.panels import Axis, axis_for, columns, message, panel, rows, sheet
-from wbench.plotting.scalp import named_head
+from wbench.plotting.panels import Axis, axis_for, message, panel, rows, sheet
 from wbench.plotting.timeviews import View, overview
 from wbench.preprocess.montage import Montage
 from wbench.studies.cohort import Summaries, over_patients
 from wbench.studies.crosscorrelation.tables import count_links, why_no_leads
 from wbench.studies.steps import shown_channels
 
-_MOST_LINKS = 200
-_STATE_COLOURS = (el.RED, el.BLUE, el.GREEN)
+_STATE_COLOURS = {
+    "seizure": el.SEIZURE,
+    "non-seizure": el.BLUE,
+    "rest of the recording": el.BLUE,
+    "unlabelled": el.GREEN,
+}
+
+
+def _colour_of(state: str) -> str:
+    """Compared events that are no seizures have one of their own."""
+    return _STATE_COLOURS.get(state, el.PURPLE)
 
 
 def wavelets(results: Results) -> hv.Layout:
@@ -80,39 +89,11 @@ def pair_function(example: xr.Dataset) -> hv.Layout:
     return sheet([panel([picture, peaks], x, y, title, aspect=3)])
 
 
-def _arc(start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """Bowed, so that links along one row of electrodes do not hide each other."""
-    start, end = sorted((start, end), key=tuple)
-    along = np.linspace(0, 1, 12)[:, None]
-    (dx, dy) = end - start
-    return start + along * (end - start) + 0.5 * along * (1 - along) * (dy, -dx)
-
-
 def _title(state: xr.Dataset) -> str:
     if state["chance"].isnull().all():
         return f"{state['state'].item()}: too short for a chance level"
     above, pairs = count_links(state)
     return f"{state['state'].item()}: {above} of {pairs} pairs above chance"
-
-
-def _links(state: xr.Dataset, places: np.ndarray, on_scalp: bool) -> hv.Overlay:
-    values = state["max_wcc"].values
-    a, b = np.nonzero(np.triu(values > state["chance"].values, 1))
-    title = _title(state)
-    if len(a) > _MOST_LINKS:
-        title += f" (strongest {_MOST_LINKS} drawn)"
-    strongest = np.argsort(values[a, b])[-_MOST_LINKS:]
-    arcs = [_arc(places[a[k]], places[b[k]]) for k in strongest]
-    drawn = [el.links(arcs, values[a, b][strongest].tolist(), (0.2, 1), "Mean MaxWCC")] if arcs else []
-    return named_head(drawn, places, names_of(state), title, on_scalp=on_scalp)
-
-
-def _matrix(state: xr.Dataset) -> hv.Overlay:
-    x = columns(names_of(state), turn=90)
-    y = rows(names_of(state))
-    above_chance = state["max_wcc"].where(state["max_wcc"] > state["chance"])
-    picture = el.image(above_chance, x.limits, y.limits, (0.4, 1), "Mean MaxWCC")
-    return panel([picture], x, y, _title(state), to_scale=True)
 
 
 def network(matrices: xr.Dataset, positions: str | Path | Mapping[str, Any] | None = None) -> hv.Layout:
@@ -131,11 +112,17 @@ def network(matrices: xr.Dataset, positions: str | Path | Mapping[str, Any] | No
     if not states:
         return sheet([message("No epoch is usable.")])
     names = names_of(matrices)
-    places = scalp_positions(names) if positions is None else given_positions(names, positions)
-    if places is None:
-        panels = [_matrix(state) for state in states]
-    else:
-        panels = [_links(state, places, on_scalp=positions is None) for state in states]
+    points = scalp_positions(names) if positions is None else given_positions(names, positions)
+    places = maps.Places(points, on_scalp=positions is None)
+    scale = maps.Scale("Mean MaxWCC", (0.2, 1), "Blues")
+    if points is None:
+        scale = maps.Scale("Mean MaxWCC", (0.4, 1), "viridis")
+    panels = []
+    for state in states:
+        above_chance = state["max_wcc"].where(state["max_wcc"] > state["chance"])
+        panels.append(
+            maps.network(pd.DataFrame(above_chance.values, names, names), places, scale, _title(state))
+        )
     return sheet(panels, cols=len(panels))
 
 
@@ -222,7 +209,8 @@ def _leads(leads: xr.Dataset, aspect: float) -> hv.Overlay:
     y = rows(earliest_first)
     heights = -np.arange(len(earliest_first))
     drawn = [el.vertical(0, y.limits)]
-    for state, colour in zip(leads["state"].values, _STATE_COLOURS, strict=False):
+    for state in leads["state"].values:
+        colour = _colour_of(state)
         in_ms = 1000 * leads.sel(state=state, channel=earliest_first)
         if has_intervals:
             bars = zip(in_ms["low"].values, in_ms["high"].values, heights, strict=True)
@@ -276,7 +264,8 @@ def histograms(summaries: Summaries) -> hv.Layout:
         return sheet([message("No recording is labelled, so there are no states to compare.")])
     percents = 100 * cohort["histogram"].reduce(mean_known, "patient")
     drawn = []
-    for state, colour in zip(cohort["state"].values, _STATE_COLOURS, strict=False):
+    for state in cohort["state"].values:
+        colour = _colour_of(state)
         level = mean_known(cohort["chance"].sel(state=state).values.ravel())
         drawn.append(el.curve(cohort["bin"], percents.sel(state=state), colour, state, width=1.0))
         top = float(percents.max()) * (1.05 - 0.07 * len(drawn))  # shorter each time, as levels may coincide
@@ -297,12 +286,14 @@ def states(summaries: Summaries) -> hv.Layout:
     """
     cohort = over_patients(summaries).rename(state="period")
     freqs = [f"{freq:.3g}" for freq in cohort["freq"].values]
-    raw = boxes(cohort["max_wcc"], freqs, "Frequency (Hz)", Axis("Mean MaxWCC"), "Raw")
+    colours = [_colour_of(state) for state in cohort["period"].values]
+    raw = boxes(cohort["max_wcc"], freqs, "Frequency (Hz)", Axis("Mean MaxWCC"), "Raw", colours=colours)
     against_chance = boxes(
         100 * cohort["share_above_chance"],
         freqs,
         "Frequency (Hz)",
         Axis("Values above chance (%)"),
         "Against each state's own chance level",
+        colours=colours,
     )
     return sheet([raw, against_chance], cols=2)

@@ -15,6 +15,7 @@ from wbench.core.arrays import mean_known, ratio
 from wbench.core.errors import warn
 from wbench.core.names import are_referential
 from wbench.core.signal import names_of, text_array
+from wbench.measures.labels import scale_words
 from wbench.studies.claims import (
     NOT_TESTED,
     Claim,
@@ -305,7 +306,7 @@ def _difference(tests: pd.DataFrame, claim: str) -> Claim:
     verdict = judge_test(test, direction=1 if test.effect_size > 0 else -1)
     found = describe_test(test)
     if test.n:
-        found = f"at scale {test.scale}, where it is clearest: {found}"
+        found = f"at scale {scale_words(test)}, where it is clearest: {found}"
     return Claim(
         claim, "the study's motive; it prints no result", found, verdict, tests["effect_size"].mean()
     )

@@ -8,7 +8,7 @@ from wbench.core.errors import collect_warnings
 from wbench.core.signal import duration_of
 from wbench.plotting import elements as el
 from wbench.plotting.panels import Axis, columns, message, panel, sheet, span_of
-from wbench.plotting.traces import shortened, trace_lines
+from wbench.plotting.traces import scale_bar, shortened, stacked_traces
 from wbench.preprocess.channel_choice import study_montage
 from wbench.preprocess.filters import bandpass
 from wbench.studies.detector import rates
@@ -86,14 +86,15 @@ def errors(validation: Validation, kind: str, most: int = 4) -> hv.Layout:
         with collect_warnings([]):  # the detector's own step has told them
             pairs = bandpass(study_montage(eeg, scalp_pairs(eeg, "auto")), 1, 30)
         start = max(min(time - _SHOWN / 2, duration_of(eeg) - _SHOWN), 0)
-        line, y, remark = trace_lines([shortened(pairs.sel(time=slice(start, start + _SHOWN)))], 18)
+        traces = stacked_traces([shortened(pairs.sel(time=slice(start, start + _SHOWN)))], 18)
         title = (
             f"{case.recording.name}, "
             + (f"score {score:.1f}" if np.isfinite(score) else "not scored")
-            + remark
+            + traces.remark
         )
         title = title if case.person in case.recording.name else f"{case.person}, {title}"
-        panels.append(panel([line], Axis("Time (s)", (start, start + _SHOWN)), y, title, aspect=1.2))
+        x = Axis("Time (s)", (start, start + _SHOWN))
+        panels.append(panel([traces.line, *scale_bar(traces, x)], x, traces.axis, title, aspect=1.2))
     return sheet(panels, cols=min(len(panels), 2)) if panels else sheet([message(f"There was no {kind}.")])
 
 

@@ -18,7 +18,7 @@ from wbench.core.arrays import mean_known
 from wbench.core.english import counted
 from wbench.core.kernels import runs
 from wbench.measures.derived import scale_leads
-from wbench.measures.labels import band_names
+from wbench.measures.labels import band_names, in_hertz, with_hertz
 from wbench.studies.claims import (
     NOT_TESTED,
     Claim,
@@ -130,7 +130,7 @@ def table_a1(summaries: Summaries, selection: str = "eigenvalue") -> pd.DataFram
     table = means.to_dataset("measure").to_dataframe(["patient", "period", "scale"]).reset_index()
     if selection == "annotation":
         table = table.replace({"period": {"active": "ictal", "normal": "non-ictal"}})
-    return table.rename(columns=_COLUMNS)
+    return with_hertz(table.rename(columns=_COLUMNS), next(iter(summaries.values())))
 
 
 def for_print(table: pd.DataFrame) -> pd.DataFrame:
@@ -145,7 +145,7 @@ def for_print(table: pd.DataFrame) -> pd.DataFrame:
     A row for each patient and period, with a column for each measure and scale.
     """
     headings = {"largest_eigenvalue_sdu": "Eigenvalue", "energy": "Energy"}
-    wide = table.set_index(["patient", "period", "scale"]).unstack("scale", sort=False)
+    wide = table.set_index(["patient", "period", "scale"])[list(headings)].unstack("scale", sort=False)
     wide.columns = [f"{headings[measure]} {scale}" for measure, scale in wide.columns]
     return wide.reset_index()
 
@@ -225,7 +225,8 @@ def claims(summaries: Summaries) -> pd.DataFrame:
             verdict = "true by construction: this value picks the windows"
         else:
             verdict = judge_test(test, direction)
-        rows.append(Claim(claim, in_the_study, describe_test(test), verdict, test.effect_size))
+        found = f"at {in_hertz(test)}: {describe_test(test)}"
+        rows.append(Claim(claim, in_the_study, found, verdict, test.effect_size))
     return claims_table([*rows, _mirror_claim(summaries)])
 
 

@@ -138,7 +138,7 @@ def rejection(table: pd.DataFrame) -> hv.Layout:
     top = 1.0
     for epochs, label, colour, offset in (
         ("all", "all epochs", el.BLUE, -0.15),
-        ("seizures", "in seizures", el.RED, 0.15),
+        ("seizures", "in seizures", el.SEIZURE, 0.15),
     ):
         chosen = table[table["epochs"] == epochs]
         if chosen.empty:

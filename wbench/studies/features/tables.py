@@ -13,6 +13,7 @@ from wbench.analysis.results import Results
 from wbench.analysis.seizures import STATES
 from wbench.analysis.stats import ALPHA, patient_interval
 from wbench.core.errors import warn
+from wbench.measures.labels import with_hertz
 from wbench.measures.seizure_features import FEATURES
 from wbench.studies.claims import NOT_TESTED, Claim, claims_table, significant, study_tests
 from wbench.studies.cohort import Summaries, over_patients
@@ -258,7 +259,8 @@ def means(summaries: Summaries) -> pd.DataFrame:
     """
     states = period_means(summaries).reset_coords(drop=True).to_dataarray("measure").to_dataset("period")
     table = states.to_dataframe(["patient", "measure", "scale"]).reset_index()
-    return table.rename(columns={"seizure": "ictal", "non-seizure": "non_ictal"})
+    table = table.rename(columns={"seizure": "ictal", "non-seizure": "non_ictal"})
+    return with_hertz(table, next(iter(summaries.values())))
 
 
 def wilcoxon(summaries: Summaries) -> pd.DataFrame:

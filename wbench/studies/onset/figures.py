@@ -11,14 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from wbench.core.errors import collect_warnings, warn, whole
-from wbench.core.names import are_referential, contact, electrodes_of
 from wbench.core.positions import scalp_positions
 from wbench.core.signal import as_signal, names_of
 from wbench.formats.positions import given_positions
 from wbench.plotting import elements as el
+from wbench.plotting.maps import Places, Scale, channel_map, usual_scale
 from wbench.plotting.panels import Axis, columns, message, panel, rows, sheet
-from wbench.plotting.scalp import named_head
-from wbench.plotting.traces import shortened, trace_lines
+from wbench.plotting.traces import of_channels, scale_bar, shortened, stacked_traces
 from wbench.preprocess.filters import bandpass
 from wbench.preprocess.montage import Montage
 from wbench.studies.cohort import Summaries
@@ -31,8 +30,7 @@ Positions = str | Path | Mapping[str, Any] | None
 _MOST_TRACES = 20
 _MOST_ROWS = 40
 _MOST_NAMED = 5
-_LONGEST_SHAFT = 20
-_GRID_ROW = 8
+
 _SIDE_COLOURS = {"left": el.BLUE, "right": el.RED, "unclear": el.GREY}
 _TIME = "Time from the marked onset (s)"
 
@@ -60,15 +58,14 @@ def traces(excerpt: Excerpt, seizure: xr.Dataset, montage: Montage | None = "aut
     start = max(min(earliest, 0) - 3, -excerpt.lead_in)
     stop = min(max(earliest, 0) + 10, excerpt.seconds)
     shown = as_signal(eeg.sel(channel=names, time=slice(start, stop)))
-    curve, y, _ = trace_lines([shortened(shown)])
-    line = curve.columns()
-    marked = np.isin(line["channel"], first)
-    drawn = [el.guide([np.c_[[0, 0], y.limits]], el.BLUE, dashed=True)]
-    for own, colour, label in ((~marked, el.BLACK, ""), (marked, el.RED, "first channels")):
-        extra = {name: line[name][own] for name in ("channel", "microvolts")}
-        drawn += [el.curve(line["x"][own], line["y"][own], colour, label, width=0.3, extra=extra)] * bool(
-            own.any()
-        )
+    stack = stacked_traces([shortened(shown)])
+    x = Axis(_TIME, (start, stop))
+    y = stack.axis
+    drawn = [el.vertical(0, y.limits, el.SEIZURE, dashed=True), *scale_bar(stack, x)]
+    if later := [name for name in names if name not in first]:
+        drawn.append(of_channels(stack.line, later))
+    if len(later) < len(names):
+        drawn.append(of_channels(stack.line, first, el.RED, "first channels"))
     drawn += _recruited(seizure.sel(channel=names).where(lambda ds: ds["recruited"] <= stop))
     some = f", the earliest {len(names)} of {seizure.sizes['channel']} channels" * (
         len(names) < seizure.sizes["channel"]
@@ -77,7 +74,7 @@ def traces(excerpt: Excerpt, seizure: xr.Dataset, montage: Montage | None = "aut
         [
             panel(
                 drawn,
-                Axis(_TIME, (start, stop)),
+                x,
                 y,
                 f"{excerpt.title}{some}",
                 aspect=max(36 / (len(names) + 3), 1.3),
@@ -104,70 +101,39 @@ def _changes(seizure: xr.Dataset) -> list[hv.Overlay]:
     x = Axis(_TIME, (seen[0] - STEP / 2, seen[-1] + STEP / 2))
     top = max(float(seizure["change"].quantile(0.99)), 10)
     parts = np.array_split(names_of(seizure), min(math.ceil(seizure.sizes["channel"] / _MOST_ROWS), 4))
+    order = (
+        "In order of recruitment"
+        if seizure["recruited"].count()
+        else "No channel is recruited; in order of rise"
+    )
     panels = []
     for k, names in enumerate(parts, 1):
         own = seizure.sel(channel=names)
         y = rows(names.tolist())
         label = "Change from baseline (dB)" * (k == len(parts))
         picture = el.image(own["change"], x.limits, y.limits, (-top, top), label, "RdBu_r")
-        title = "In order of recruitment" if k == 1 else "Continued"
+        title = order if k == 1 else "Continued"
         aspect = 40 / len(parts) / (len(parts[0]) + 6) * (0.55 if len(parts) == 1 and len(names) < 24 else 1)
         panels.append(panel([picture, *_recruited(own)], x, y, title, aspect=aspect))
     return panels
 
 
-def _schematic(names: Sequence[str]) -> tuple[np.ndarray, list[str]]:
-    """A place for each channel by its contact's number, and the rows' names. A grid is folded into rows of 8."""
-    ends = electrodes_of(names)
-    found = [contact(own[0]) or (own[0], 1) for own in ends]
-    last: dict[str, int] = {}
-    for shaft, number in found:
-        last[shaft] = max(last.get(shaft, 0), number)
-    places = []
-    for (shaft, number), single in zip(found, are_referential(names), strict=True):
-        before = (number - 1) // _GRID_ROW * _GRID_ROW if last[shaft] > _LONGEST_SHAFT else 0
-        places.append((list(last).index(shaft), before, number - before + 0.5 * (not single)))
-    lines = sorted({place[:2] for place in places})
-    labels = [
-        f"{list(last)[k]} {before + 1}–{before + _GRID_ROW}"
-        if list(last.values())[k] > _LONGEST_SHAFT
-        else list(last)[k]
-        for k, before in lines
-    ]
-    return np.array([(place[2], -lines.index(place[:2])) for place in places]), labels
-
-
-def _map(values: pd.Series, label: str, title: str, on_scalp: bool, positions: Positions) -> hv.Overlay:
-    """On `positions` if given, else on the scalp, else by shaft and number with the highest channels named."""
-    values = values.dropna()
-    names = values.index.tolist()
-    limits = (0, 1 if label.startswith("Epil") else max(values.max(), 6))
-    places = (
-        given_positions(names, positions)
-        if positions is not None
-        else scalp_positions(names)
-        if on_scalp
-        else None
-    )
-    if places is not None:
-        discs = el.discs(places, values, limits, label, {"channel": names}, 40 if len(names) <= 32 else 20)
-        return named_head([discs], places, names, title, on_scalp=positions is None)
-    places, lines = _schematic(names)
-    most = int(places[:, 0].max())
-    x = Axis("Contact in its row", (0.3, most + 1.2), {k: k for k in range(1, most + 2)})
-    named = ", ".join(values[values > 0].nlargest(3).index)
-    discs = el.discs(places, values, limits, label, {"channel": names}, 45)
-    title += f"; highest: {named}" * bool(named)
-    return panel([discs], x, rows(lines), title, aspect=max(16 / (len(lines) + 3), 0.7))
-
-
 def _maps(rise: pd.Series, ei: pd.Series, positions: Positions) -> list[hv.Overlay]:
+    """On `positions` if given, else on the scalp, else by shaft. Only contacts have an index."""
+
+    def drawn(values: pd.Series, scale: Scale, title: str) -> hv.Overlay:
+        values = values.dropna()
+        names = values.index.tolist()
+        if positions is not None:
+            places = Places(given_positions(names, positions), on_scalp=False)
+        else:
+            places = Places(None if ei.count() else scalp_positions(names), on_scalp=True)
+        return channel_map(values, places, scale, title)
+
+    rises = drawn(rise, usual_scale(rise.to_numpy(float), "Rise (dB)", least=6), "Mean rise")
     if not ei.count():
-        return [_map(rise, "Rise (dB)", "Mean rise", True, positions)]
-    return [
-        _map(ei, "Epileptogenicity Index", "Index", False, positions),
-        _map(rise, "Rise (dB)", "Mean rise", False, positions),
-    ]
+        return [rises]
+    return [drawn(ei, Scale("Epileptogenicity Index", (0, 1), "magma_r"), "Index"), rises]
 
 
 def each_seizure(
@@ -215,7 +181,11 @@ def each_seizure(
             yield f"{name}_change", sheet([*changes, *maps], cols=2), caption
         else:
             yield f"{name}_change", sheet(changes, cols=len(changes)), caption
-            yield f"{name}_map", sheet(maps, cols=len(maps)), f"Seizure {number}: where the change is."
+            yield (
+                f"{name}_map",
+                sheet(maps, cols=len(maps)),
+                f"Seizure {number}: each channel's mean change, at its place.",
+            )
 
 
 def across_seizures(summary: xr.Dataset, positions: Positions = None) -> hv.Layout:

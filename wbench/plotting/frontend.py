@@ -1,4 +1,4 @@
-"""Loading Panel so that the viewer asks no other machine for anything, and text stays text.
+"""Loading Panel so that figures and the viewer ask no other machine for anything, and text stays text.
 
 Panel has no setting for either, so two of its helpers are wrapped. The browser tests hold both in place.
 """
@@ -17,6 +17,8 @@ from bokeh.models import ImportedStyleSheet
 from IPython import get_ipython
 from panel.io.resources import CDN_DIST, DIST_DIR, patch_stylesheet
 from panel.viewable import Viewable
+
+_carrier: dict[str, Any] = {}  # the cell whose output has the scripts
 
 
 @cache
@@ -56,14 +58,29 @@ def _json_for_a_script(*values: Any, **options: Any) -> str:
     return serialize_json(*values, **options).replace("<", r"\u003c")
 
 
-def load_extensions() -> None:
+def _needs_scripts() -> bool:
+    """They are megabytes, so one cell's output carries them. When that cell is run again, its new output must."""
+    shell = get_ipython()
+    request = shell.kernel.get_parent() if hasattr(shell, "kernel") else {}
+    cell = request.get("metadata", {}).get("cellId")
+    was_run_again = (
+        cell is not None and _carrier.get("cell") == cell and _carrier["count"] != shell.execution_count
+    )
+    if _carrier and not was_run_again:
+        return False
+    _carrier.update(cell=cell, count=shell.execution_count)
+    return True
+
+
+def load_extensions(*, again: bool = False) -> None:
+    """`again` puts the scripts into this cell's output, even if another's has them."""
     for module in (panel.reactive, panel.theme.base):
         vars(module)["patch_stylesheet"] = _patch_and_embed
     if _embed_remaining not in Viewable._preprocessing_hooks:
         Viewable._preprocessing_hooks.append(_embed_remaining)
     vars(panel.io.notebook)["serialize_json"] = _json_for_a_script
-    if get_ipython():
-        hv.extension("bokeh", inline=True, logo=False)
-    else:
+    if not get_ipython():
         hv.renderer("bokeh")
         hv.Store.set_current_backend("bokeh")
+    elif again or _needs_scripts():
+        hv.extension("bokeh", inline=True, logo=False)
