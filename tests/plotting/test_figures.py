@@ -182,7 +182,7 @@ def test_an_outlier_is_named_and_traces_keep_their_microvolts(rng):
     values = rng.uniform(1, 2, (8, 2))
     values[5, 0] = 9
     figure = wb.plot_periods(xr.DataArray(values, {"patient": [*"abcdefgh"], "period": ["in", "out"]}))
-    assert figure.traverse(specs="Labels")[0]["text"].tolist() == ["f"]
+    assert figure.traverse(specs="Labels")[0]["text"].tolist() == ["f\n\n"]
     x = rng.standard_normal((2, 90_000))
     x[1, 777] = 500
     numbers = pd.read_csv(io.StringIO(numbers_of(wb.plot_traces(wb.from_numpy(x, 100, ["=a", "b"])))))

@@ -35,7 +35,7 @@ def by_side(values: xr.DataArray | xr.Dataset, sides: Mapping[str, str] | pd.Ser
     Examples
     --------
     >>> means = wb.by_period({r: wb.band_power(r.clean) for r in cohort.recordings})
-    >>> wb.by_side(means, {"01": "left"}).dims
+    >>> wb.by_side(means.sel(channel=["T7", "T8"]), {"01": "left"}).dims
     ('patient', 'side', 'period', 'channel', 'scale')
     """
     if not isinstance(values, xr.DataArray | xr.Dataset) or "patient" not in values.coords:

@@ -125,6 +125,7 @@ def boxes(
     if len(starred):
         drawn.append(el.texts(starred, np.full(len(starred), head), ["*"] * len(starred), size=7))
 
-    is_crowded = len(groups) > 10 or sum(max(map(len, name.split("\n"))) for name in groups) > 22 * aspect
-    turn = 90 if is_crowded else 0
+    letters = sum(max(map(len, name.split("\n"))) for name in groups)
+    is_small = aspect < 1.5  # as in a grid of panels
+    turn = 90 if len(groups) > 10 or (is_small and letters > 30) else 0
     return panel(drawn, columns(groups, x_label, turn), y, title, aspect=aspect)

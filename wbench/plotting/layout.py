@@ -136,7 +136,12 @@ def _grid(
             f"The figure's {len(drawn)} panels and their text do not fit the page. Give it more width, or fewer."
         )
 
+    # Panels that keep their shape may be much narrower than their columns. Draw those together, in the middle.
+    widest = max(_inner(panel, panel_width, heights[k // cols])[0] for k, panel in drawn.items())
+    spare = max(panel_width - 1.8 * widest, 0)
+    panel_width -= spare
     left_edges = np.cumsum(left + panel_width + right + _BESIDE) - panel_width - right - _BESIDE
+    left_edges += spare * cols / 2
     row_ends = np.cumsum(top + heights + bottom + _BELOW)
     top_edges = heights + bottom + _BELOW - row_ends
     placed = {}

@@ -130,6 +130,7 @@ def panel(
 
     width = _SCREEN if aspect > 2 else _SCREEN // 2
     on_screen = options | {"frame_width": width, "frame_height": round(width / aspect)}
+    on_screen |= {"legend_position": "bottom", "legend_cols": 4 if aspect > 2 else 2}
     if x.clock:
         on_screen.pop("xticks", None)
         on_screen["xformatter"] = CustomJSTickFormatter(code=f"return {CLOCK.format('tick')}")

@@ -17,6 +17,7 @@ from wbench.report.quality import by_patient, left_out_by_patient, revised
 from wbench.report.sections import Section, Study, studies_in
 from wbench.report.wording import hours
 from wbench.runs.drafts import FAILED_RUN, layout_lock
+from wbench.runs.edits import EDITED
 from wbench.runs.record import read_record
 from wbench.runs.standing import later_failure, newer_than
 
@@ -71,8 +72,11 @@ def _failures(studies: list[Study]) -> dict[tuple[str, str], list[str]]:
 
 
 def _warnings(study: Study, section: Section) -> list[str]:
-    """Why what a section shows is not what the latest runs gave."""
+    """Why what a section shows is not what the shipped notebooks' latest runs gave."""
     found = []
+    if section.record.notes_about(EDITED) or (section is study.pooled and study.edited):
+        whose = listing(study.edited, 6) if section is study.pooled else section.name
+        found.append(f"Edited: the notebook's code differs from the one that wbench ships ({whose}).")
     if later_failure(section.folder):
         found.append("The latest run failed. These results are from an earlier one.")
     if section is study.pooled and (newer := newer_than(section.record, (s.record for s in study.patients))):

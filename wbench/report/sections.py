@@ -5,6 +5,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from wbench.report.sheets import read_rows, table_html
+from wbench.runs.edits import EDITED
 from wbench.runs.record import Record, records_under
 from wbench.runs.store import VARIANTS
 
@@ -105,6 +106,13 @@ class Study:
         if self.variants:
             found |= {f"{name} (other settings)": why for name, why in self.variants.record.failures.items()}
         return found | {s.name: s.record.error for s in self.sections if s.record.status == "failed"}
+
+    @property
+    def edited(self) -> list[str]:
+        """Whose notebooks had other code than wbench ships: "the cohort", and patients."""
+        sections = [section for section in (self.pooled, *self.analysed) if section]
+        records = [section.record for section in sections if section.record.notes_about(EDITED)]
+        return [record.patient or "the cohort" for record in records]
 
 
 def studies_in(out: Path) -> list[Study]:

@@ -17,11 +17,12 @@ from wbench.report.index import write_report
 from wbench.runs import drafts, history
 from wbench.runs.batch_progress import Progress
 from wbench.runs.code import digest
+from wbench.runs.edits import EDITED, EDITED_TEXT, is_edited
 from wbench.runs.fingerprint import input_hashes
 from wbench.runs.notebook import STUDIES, Notebook
 from wbench.runs.parameters import chosen_parameters
 from wbench.runs.plan import Job, is_current, plan
-from wbench.runs.record import Record, folder_of, new_record, read_record, write_record
+from wbench.runs.record import Record, folder_of, new_record, note_item, read_record, write_record
 from wbench.runs.replacing import building, forget_failure, note_failure
 from wbench.runs.standing import has_results, outcome
 
@@ -49,6 +50,8 @@ def _record(job: Job, dataset: Dataset, stamp: str, draft: Path, out: Path) -> R
     record.stamp = stamp
     record.parameters = job.parameters
     record.credit = dataset.credit
+    if is_edited(job.notebook.path, record.study):
+        record.items.append(note_item(EDITED_TEXT, EDITED))
     if job.patient is None and (job.notebook.self_contained or job.notebook.study in STUDIES):
         record.introduction = job.notebook.introduction
     if job.patient is None and not record.patients:

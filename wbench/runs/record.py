@@ -51,6 +51,10 @@ class Record:
         return [fields for about, fields in facts if about == kind]
 
 
+def note_item(text: str, about: str = "", /, **fields: Any) -> dict[str, Any]:
+    return {"kind": "note", "name": "", "text": text, "about": about, "fields": fields}
+
+
 def new_record(study: str, patient: str | None, dataset: Dataset) -> Record:
     return Record(study, patient, dataset.name, dataset.credit)
 
@@ -61,10 +65,10 @@ def folder_of(out: Path, study: str, patient: str | None) -> Path:
 
 
 def write_record(folder: Path, record: Record) -> None:
-    write_text(folder / "run.json", json.dumps(vars(record), indent=1, default=_plain))
+    write_text(folder / "run.json", json.dumps(vars(record), indent=1, default=plain_value))
 
 
-def _plain(value: Any) -> Any:
+def plain_value(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 

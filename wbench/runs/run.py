@@ -2,6 +2,7 @@
 
 import html
 import os
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -25,7 +26,7 @@ from wbench.datasets.catalog import PathLike, choose_dataset, workspace
 from wbench.datasets.dataset import Dataset
 from wbench.datasets.recording import Recording
 from wbench.report.sheets import table_html, write_table
-from wbench.runs import drafts, left_out, store
+from wbench.runs import drafts, edits, left_out, store
 from wbench.runs.batch_progress import DRAFT
 from wbench.runs.cluster import connect
 from wbench.runs.computing import as_dataset, compute_each
@@ -35,7 +36,15 @@ from wbench.runs.notebook_progress import Reporter
 from wbench.runs.open_results import stored
 from wbench.runs.plan import recorded_seconds
 from wbench.runs.pooling import bring_up_to_date, patient_records
-from wbench.runs.record import Record, folder_of, new_record, read_record, records_under, write_record
+from wbench.runs.record import (
+    Record,
+    folder_of,
+    new_record,
+    note_item,
+    read_record,
+    records_under,
+    write_record,
+)
 from wbench.runs.replacing import forget_failure
 from wbench.runs.standing import differing_parameters, later_failure, outcome
 from wbench.runs.stored_names import as_plain
@@ -78,6 +87,9 @@ class Run:
         self._dataset = dataset
         self._out = out
         self._left_out: dict[str, list[left_out.Row]] = {}  # by the step that found it
+        self._variables: Mapping[str, Any] = {}  # the notebook's, in a run by hand
+        self._parameter_names: list[str] = []
+        self._given: dict[str, Any] = dict(record.parameters)  # to its steps
         self._pooled = record.study  # whose patients `summaries` reads
         write_record(self.folder, record)
         if get_ipython():  # notes on the data belong in the text, once each
@@ -92,6 +104,22 @@ class Run:
     def __repr__(self) -> str:
         return f"<Run of {self._record.study} for {self.patient or 'the cohort'} in {self.folder}>"
 
+    def _follow(self, study: str, variables: Mapping[str, Any]) -> None:
+        """In a run by hand, record what the runner would: the parameters cell, and whether the code was edited."""
+        if self._in_batch:
+            return
+        self._variables = variables
+        self._parameter_names = edits.parameter_names(study, self.patient is not None, variables)
+        self._record_parameters()
+        notebook = edits.open_notebook()
+        if notebook and edits.is_edited(notebook.path, self._record.study):
+            self._note(edits.EDITED_TEXT, edits.EDITED)
+
+    def _record_parameters(self) -> None:
+        """As they are now, since a cell may be changed and run again. What a step was given counts most."""
+        self._record.parameters = edits.values_of(self._parameter_names, self._variables) | self._given
+        write_record(self.folder, self._record)
+
     def _show_warning(self, message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
         if isinstance(message, InputWarning):
             self._note(str(message), message.kind, **message.fields)
@@ -99,7 +127,7 @@ class Run:
             _SHOW_WARNING(message, category, *where, **more)
 
     def _note(self, text: str, about: str = "", /, **fields: Any) -> None:
-        note = {"kind": "note", "name": "", "text": text, "about": about, "fields": fields}
+        note = note_item(text, about, **fields)
         if note in self._record.items:
             return
         earlier = [without_file(item["text"]) for item in self._record.items if item["kind"] == "note"]
@@ -205,7 +233,7 @@ class Run:
             self._record.simulated |= "simulated" in recording.eeg.attrs
             with suppress(InputError):  # a step that needs the events has raised this already
                 self._record.recordings[label] = as_plain(recording)
-        self._record.parameters |= parameters
+        self._given |= parameters
         self._record_result(name, {labels[recording]: key for recording, (key, _) in kept.items()})
         results = {recording: result for recording, (_, result) in kept.items()}
         self._account_for(
@@ -215,7 +243,7 @@ class Run:
 
     def _record_result(self, name: str, keys: dict[str, str]) -> None:
         self._record.results[name] = keys
-        write_record(self.folder, self._record)
+        self._record_parameters()
         (self.folder / drafts.CLAIMS).unlink(missing_ok=True)
 
     def keep(self, name: str, result: xr.Dataset | xr.DataArray) -> xr.Dataset:
@@ -433,7 +461,9 @@ def start_run(
     connect(scheduler)
     folder = _output_folder(out, chosen)
     record = new_record(_own_study(study, patient, folder), patient, chosen)
-    return Run(record, chosen, folder, [patient], keep_marked)
+    run = Run(record, chosen, folder, [patient], keep_marked)
+    run._follow(study, sys._getframe(1).f_globals)
+    return run
 
 
 def start_cohort(
@@ -471,6 +501,7 @@ def start_cohort(
     record.patients = [chosen[name][0].patient for name in patients or chosen if name not in (failures or {})]
     connect(scheduler)
     run = Run(record, chosen, folder, record.patients, keep_marked)
+    run._follow(study, sys._getframe(1).f_globals)
     run._name_excluded_patients()
     if not any(other.patient for other in records_under(run.folder.parent, "*").values()):
         run._pooled = study

@@ -141,7 +141,12 @@ def exclusions(facts: Facts) -> list[str]:
     without = [
         f"The {fields['study']} cohort was run without {', '.join(fields['patients'])}." for fields in not_run
     ]
+    edited = (
+        f"**Check: the notebook's code for {names(study.edited)} differs from the one that wbench ships. This text "
+        "describes the shipped code, so correct it for your changes.**"
+    )
     return [
+        edited if study.edited else "",
         *(
             f"We excluded {plural('patient', len(some))} {names(some)}, for whom the analysis failed "
             f"(“{markdown(error)}”)."

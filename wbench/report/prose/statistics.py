@@ -13,6 +13,13 @@ _TESTED = {
     "features": "value of each feature at each scale",
     "crosscorrelation": "MaxWCC, and share of MaxWCC values above chance, at each frequency",
 }
+_TESTS = {  # by the column in which a table has their difference: the test, and its effect size
+    "median_difference": (
+        "exact two-sided Wilcoxon signed-rank tests with zero differences dropped",
+        "rank-biserial correlations",
+    ),
+    "mean_difference": ("two-sided paired t tests", "Cohen's d of the differences"),
+}
 _INTERVALS = {
     "eigenspectrum": ("leads", "lag_low_s"),
     "features": ("pairs", "low"),
@@ -39,11 +46,15 @@ def _paired(facts: Facts) -> list[str]:
     sizes = " to ".join(dict.fromkeys(str(pick(counts)) for pick in (min, max))) if counts else ""
     family = "the tests of each selection of windows" if len(selections) > 1 else "all of these tests"
     max_t, holm = (any(row.get(name) for row in tests) for name in ("p_max_t", "p_holm"))
+    difference = next((column for column in _TESTS if column in tests[0]), None)
+    if difference is None:
+        return ["**To be written: the test in the table “wilcoxon”, which is none that wbench makes.**"]
+    test, effect = _TESTS[difference]
     return [
         f"We compared each patient's mean {_TESTED.get(facts.study.name, 'value')} between "
-        f"{', and between '.join(dict.fromkeys(contrasts))}, by exact two-sided Wilcoxon signed-rank tests with zero "
-        f"differences dropped ({counted(len(tests), 'test')}{sizes and f', n = {sizes}'}).",
-        "Effect sizes are rank-biserial correlations." * any(row.get("effect_size") for row in tests),
+        f"{', and between '.join(dict.fromkeys(contrasts))}, by {test} "
+        f"({counted(len(tests), 'test')}{sizes and f', n = {sizes}'}).",
+        f"Effect sizes are {effect}." * any(row.get("effect_size") for row in tests),
         f"Significance was judged at {ALPHA} after a max-t correction over {family}: we flipped the signs of "
         "patients' differences, and took as a test's corrected p the share of flips in which the largest absolute t "
         "among those tests was at least its own (all flips for up to 16 patients, and 20,000 seeded draws beyond)."
@@ -55,7 +66,7 @@ def _paired(facts: Facts) -> list[str]:
         )
         * holm,
         f"With fewer than {FEWEST_PAIRS} pairs, a signed-rank test cannot reach p < {ALPHA}."
-        * any(n < FEWEST_PAIRS for n in counts),
+        * (difference == "median_difference" and any(n < FEWEST_PAIRS for n in counts)),
     ]
 
 
