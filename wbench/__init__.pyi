@@ -30,8 +30,8 @@ from .preprocess.filters import resample as resample
 from .preprocess.montage import bipolar as bipolar
 from .preprocess.reference import rereference as rereference
 from .runs.open_results import open_results as open_results
-from .runs.run import start_cohort as start_cohort
-from .runs.run import start_run as start_run
+from .runs.starting import start_cohort as start_cohort
+from .runs.starting import start_run as start_run
 from .studies.detector.building import train_detector as train_detector
 from .studies.detector.trained import load_detector as load_detector
 

@@ -89,6 +89,9 @@ def test_marked_windows_can_be_asked_for_or_kept(tmp_path):
     assert wb.by_period(results, ["artefact"]).item() == 52
     assert wb.by_period(results, ["seizure"], keep_marked=True).item() == 52
     assert wb.around(results, before=0, after=10, keep_marked=True).notnull().all()
+    assert (
+        "cannot bring back" in heard(wb.by_period, {recording: times(recording.clean)}, keep_marked=True)[1]
+    )
 
 
 @pytest.mark.parametrize(

@@ -51,12 +51,37 @@ def test_by_side_swaps_the_sides_of_patients_with_a_right_focus():
         wb.by_side(values, {"x": "left"})
 
 
+@pytest.mark.parametrize(
+    ("channels", "expected"),
+    [
+        (["T7-P7", "P7-T7", "T8-P8"], {"T7-P7": [0, 2]}),
+        (["P7-T7", "T8-P8"], {"P7-T7": [0, 1]}),
+        (["F3-M2", "F4-M1", "C4-M1", "C3-M2"], {"F3-M2": [0, 1], "C3-M2": [3, 2]}),
+        (["F3-A1", "F4-A1"], {"F3-A1": [0, 1]}),
+    ],
+)
+def test_by_side_finds_each_channels_own_image(channels, expected):
+    values = xr.DataArray([np.arange(len(channels))], {"patient": ["a"], "channel": channels})
+    sided, _ = heard(wb.by_side, values, {"a": "left"})
+    assert sided.squeeze("patient").to_pandas().to_dict("list") == expected
+
+
+@pytest.mark.parametrize("length", [8, 32])
+def test_by_side_takes_no_neighbouring_contacts_for_left_and_right(length):
+    channels = [f"{shaft}{k + 1}" for shaft in "ABC" for k in range(length)]
+    with pytest.raises(wb.InputError, match="mirror image"):
+        wb.by_side(
+            xr.DataArray(np.ones((1, len(channels))), {"patient": ["a"], "channel": channels}), {"a": "left"}
+        )
+
+
 def test_by_side_turns_a_lag_with_its_pair():
     ends = {"channel_a": ("pair", ["F7", "T8"]), "channel_b": ("pair", ["T7", "F8"])}
     lag = xr.DataArray(
         [[1.0, 2.0]], {"patient": ["a"], "pair": [0, 1], **ends}, ("patient", "pair"), name="lag"
     )
-    assert wb.by_side(lag, {"a": "left"}).values.ravel().tolist() == [1, -2]
+    turned, said = heard(wb.by_side, lag, {"a": "left"})
+    assert turned.values.ravel().tolist() == [1, -2] and "rename an absolute lag" in said
     assert wb.by_side(lag.rename("plv"), {"a": "left"}).values.ravel().tolist() == [1, 2]
 
 

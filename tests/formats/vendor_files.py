@@ -166,7 +166,7 @@ def curry(folder, values, version=8, text=False, places=(1, 2, 3), events=()):
         "NumTrials": 1,
         "SampleFreqHz": 100,
         "SampleTimeUsec": 10000,
-        "DataFormat": "ASCII" if text else "FLOAT",
+        "DataFormat": ("1" if version == 8 else "ASCII") if text else "FLOAT",
         "DataByteOrder": "INTEL",
         "DataSampOrder": "SAMP",
     } | dict(

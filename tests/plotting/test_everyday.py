@@ -79,6 +79,9 @@ def test_boxes_compare_along_any_dimension_and_mark_what_was_found(rng):
     figure = wb.plot_periods(means, along="side", tests=tests, show_n=True, name_patients=False)
     counts, stars = figure.traverse(specs=[hv.Labels])
     assert counts["text"].tolist() == ["7", *"88888"] and stars["x"].tolist() == [1]
+    of_one = wb.compare(*(means.sel(side=side, channel="T7") for side in ("focus", "other")))
+    with pytest.raises(wb.InputError, match="tests are of channel T7"):
+        wb.plot_periods(means.sel(channel="F7"), along="side", tests=of_one)
     with pytest.raises(wb.InputError, match="one row for each group"):
         wb.plot_periods(means.mean("channel"), along="side", tests=tests)
 

@@ -75,6 +75,8 @@ def test_a_mask_that_does_not_fit_is_refused(rng):
     eeg = wb.from_numpy(rng.normal(size=(19, 2400)), 200, TEN_TWENTY)
     with pytest.raises(wb.InputError, match="no channel 'Fp1'"):
         wb.drop_artefacts(eeg, wb.artefacts(wb.bipolar(eeg)))
+    with pytest.raises(wb.InputError, match="no channel 'Fp1'"):
+        wb.drop_artefacts(eeg, wb.artefacts(eeg).sel(channel="Cz"))
     for mask in (wb.artefacts(eeg).isel(window=[0, 2]), xr.DataArray([1.0]), np.ones(6, bool)):
         with pytest.raises(wb.InputError, match="epochs that follow each other"):
             wb.drop_artefacts(eeg, mask)

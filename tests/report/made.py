@@ -30,6 +30,7 @@ def rejection(count, amplitude, mains, either):
 
 def paired(**more):
     row = {"selection": "annotation", "measure": "m", "scale": 1, "n": 8, "p": 0.01, "p_holm": 0.02}
+    row["median_difference"] = 1.0
     return row | more
 
 

@@ -21,6 +21,7 @@ from wbench.core.signal import text_array
 from wbench.measures.labels import with_hertz
 
 RESULTS = ["n", "median_difference", "low", "high", "effect_size", "p", "p_max_t"]
+SELECTED = "selected"  # the attribute of a table of tests by which a figure knows what they are about
 _TEST_NAMES = {
     ("rank", True): "Wilcoxon signed-rank",
     ("rank", False): "Mann-Whitney",
@@ -214,6 +215,15 @@ def _mention_bias(side: Any, lower: pd.DataFrame) -> None:
         )
 
 
+def _selected(a: Any, b: Any) -> dict[str, Any]:
+    """The single labels that both sides were selected by, such as one channel."""
+    of_a, of_b = (
+        {name: str(label.values) for name, label in getattr(side, "coords", {}).items() if not label.dims}
+        for side in (a, b)
+    )
+    return {str(name): label for name, label in of_a.items() if of_b.get(name, label) == label}
+
+
 def compare(a: Any, b: Any, *, test: str = "rank") -> pd.DataFrame:
     """Test `a` against `b` over patients, with a row for each combination of their other dimensions.
 
@@ -252,4 +262,5 @@ def compare(a: Any, b: Any, *, test: str = "rank") -> pd.DataFrame:
     labels = labels.rename(columns={name: f"{name}_label" for name in results})  # a dimension may be called n
     table = with_hertz(labels.join(tests[results]), scales)
     table.attrs["test"] = _TEST_NAMES[test, paired]
+    table.attrs[SELECTED] = _selected(a, b)
     return table

@@ -10,6 +10,7 @@ from wbench.analysis.comparing import RESULTS, compare
 from wbench.analysis.stats import ALPHA
 from wbench.core.english import listing
 from wbench.core.errors import InputError, unknown, warn
+from wbench.measures.labels import FREQUENCIES, scale_words
 
 _MOST_GROUPS = 6
 
@@ -74,6 +75,9 @@ def describe_groups(table: pd.DataFrame, by: str) -> str:
     )
     if found.empty:
         return f"{text}. With few patients that is no evidence that they are alike."
+    if "scale" in found:
+        found = found.assign(scale=list(map(scale_words, found.itertuples())))
+        found = found.drop(columns=list(FREQUENCIES), errors="ignore")
     rows = [
         ", ".join(f"{name} {value}" for name, value in row.items()) for row in found[:4].to_dict("records")
     ]

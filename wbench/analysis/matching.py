@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wbench.core.errors import InputError
+from wbench.core.errors import InputError, warn
 from wbench.core.signal import text_array
 from wbench.measures.labels import FREQUENCIES
 
@@ -29,6 +29,15 @@ def check_units(parts: Sequence[xr.Dataset], names: Sequence[str]) -> None:
             raise InputError(f"The results must have the same units, got {stated[0]} and {stated[1]}.")
 
 
+def mention_turned_lag(lag: xr.DataArray) -> None:
+    """A lag changes sign with the order of its pair. That goes by the name alone, so warn if it may be absolute."""
+    if (lag > 0).any() and not (lag < 0).any():
+        warn(
+            "Some pairs are the other way round, so the sign of their `lag` was changed, though none was negative. "
+            "To keep its sign, rename an absolute lag."
+        )
+
+
 def _pairs_by_name(parts: Sequence[xr.Dataset], signed: Sequence[Hashable]) -> list[xr.Dataset]:
     """Number the pairs alike in all parts, as their numbers depend on each file's order of channels.
 
@@ -40,6 +49,8 @@ def _pairs_by_name(parts: Sequence[xr.Dataset], signed: Sequence[Hashable]) -> l
         pairs = list(zip(part["channel_a"].values.tolist(), part["channel_b"].values.tolist(), strict=True))
         flipped = np.array([(b, a) in numbers for a, b in pairs])
         pairs = [(b, a) if flip else (a, b) for (a, b), flip in zip(pairs, flipped, strict=True)]
+        for name in (name for name in signed if name in part and flipped.any()):
+            mention_turned_lag(part[name])
         sign = xr.Variable("pair", np.where(flipped, -1, 1))
         part = part.assign(
             {name: part[name].copy(data=part[name].variable * sign) for name in signed if name in part}

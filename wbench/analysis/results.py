@@ -11,7 +11,7 @@ from wbench.core.english import listing
 from wbench.core.errors import InputError, warn
 from wbench.core.marks import marked_spans
 from wbench.core.recording import Annotated, title_of
-from wbench.core.spans import overlapping
+from wbench.core.spans import common, overlapping, within
 from wbench.core.windows import window_length
 
 Results = Mapping[Any, xr.Dataset]  # by recording
@@ -84,6 +84,21 @@ def _marked_windows(recording: Annotated, result: xr.DataArray | xr.Dataset) -> 
     return overlapping(centres, length or 0.0, spans)
 
 
+def _mention_lost(keys: Sequence[Annotated], results: Sequence[Result]) -> None:
+    """Warn if marked windows cannot be kept, as the measure never saw their samples. One window tells."""
+    for key, result in zip(keys, results, strict=True):
+        centres = result.values["window"].values
+        inside = np.flatnonzero(within(centres, common(marked_spans(key), key.stretches)))
+        if len(inside):
+            window = result.values.isel(window=inside[0]).compute()
+            if any(array.isnull().all() for array in window.data_vars.values()):
+                warn(
+                    "keep_marked cannot bring back the marked windows, which are NaN in these results. "
+                    "Measure recording.eeg, or run the study with keep_marked."
+                )
+            return
+
+
 def _require_windows(results: Sequence[Result]) -> None:
     empty = [title_of(result.recording) for result in results if not result.values.sizes["window"]]
     cause = (
@@ -108,6 +123,8 @@ def unpack(results: Any, keep_marked: bool = False) -> tuple[list[Result], xr.Da
         values = _windowed(title_of(recording), value)
         unpacked.append(Result(recording, values, _marked_windows(recording, value)))
     _require_windows(unpacked)
+    if keep_marked:
+        _mention_lost([key for key, _ in given], unpacked)
 
     titles = [title_of(result.recording) for result in unpacked]
     for result, title in zip(unpacked, titles, strict=True):

@@ -1,5 +1,6 @@
 """From left and right to the side of each patient's focus and the other."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,12 +8,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wbench.analysis.matching import mention_turned_lag
 from wbench.analysis.results import signed_by_pair
 from wbench.core.english import listing
 from wbench.core.errors import InputError, warn
 from wbench.core.hemispheres import LEFT, RIGHT, mirror_contacts, mirror_pairs
+from wbench.core.kinds import ON_SCALP, identify
+from wbench.core.names import contact, ends
 from wbench.core.signal import names_of, text_array
 
+_EARS = ("A1", "A2", "M1", "M2")
+_LONGEST_ROW = 12  # electrodes in a row of the 10-10 system
 _SPELLINGS = {"left": LEFT, "l": LEFT, "right": RIGHT, "r": RIGHT}
 
 
@@ -67,9 +73,28 @@ def _focus_sides(patients: list[str], sides: Any) -> np.ndarray:
     return np.array([focus[each] for each in patients])
 
 
+def _placed_on_scalp(names: list[str]) -> dict[str, str]:
+    """The channels whose names tell a side, by that name without an ear as its reference.
+
+    On a shaft or a numbered cap, C3 and C4 are neighbours.
+    """
+    first_electrodes = {ends(name)[0] for name in names}
+    series_sizes = Counter(place[0] for place in map(contact, first_electrodes) if place)
+    placed = {}
+    for name, identity in zip(names, identify(names), strict=True):
+        first, *reference = ends(name)
+        place = contact(first)
+        if identity.kind == ON_SCALP and not (place and series_sizes[place[0]] > _LONGEST_ROW):
+            is_against_an_ear = reference and reference[0] in _EARS and first not in placed
+            placed[first if is_against_an_ear else name] = name
+    return placed
+
+
 def _mirrors(names: list[str]) -> dict[str, str]:
     """From each left channel to its mirror image."""
-    mirrors = dict(mirror_pairs(names) + mirror_contacts(names))
+    placed = _placed_on_scalp(names)
+    mirrors = {placed[left]: placed[right] for left, right in mirror_pairs(list(placed))}
+    mirrors |= mirror_contacts(names)
     if not mirrors:
         raise InputError(f"None of the channels has its mirror image among them: {listing(names)}.")
     return mirrors
@@ -120,7 +145,10 @@ def _pair_halves(values: Any) -> tuple[Any, Any]:
     rows, signs = np.array(list(images.values())).T
     left = values.isel(pair=list(images))
     right = _labelled_like(values.isel(pair=rows), left, "pair")
-    if isinstance(right, xr.DataArray) and signed_by_pair(right):  # a lag changes sign with its pair's order
+    has_lag = signed_by_pair(right) if isinstance(right, xr.DataArray) else "lag" in right
+    if has_lag and (signs < 0).any():
+        mention_turned_lag(values if isinstance(values, xr.DataArray) else values["lag"])
+    if isinstance(right, xr.DataArray) and has_lag:  # a lag changes sign with its pair's order
         right = right.copy(data=(right.variable * xr.Variable("pair", signs)).data)
     elif isinstance(right, xr.Dataset) and "lag" in right:
         right["lag"] = right["lag"].copy(data=(right["lag"].variable * xr.Variable("pair", signs)).data)

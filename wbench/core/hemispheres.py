@@ -37,14 +37,23 @@ def _mirrored(electrode: str) -> str:
 
 
 def mirror_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
-    """Each left scalp channel whose mirror image is among the names, with that."""
-    by_electrodes = dict(zip(map(frozenset, electrodes_of(names)), names, strict=True))
+    """Each left scalp channel whose mirror image is among the names, with that.
+
+    A pair's image may be the other way round, unless another pair has it the same way.
+    """
+    by_electrodes = dict(zip(electrodes_of(names), names, strict=True))
     sides = dict(zip(names, scalp_sides(names), strict=True))
+    images = {
+        name: tuple(map(_mirrored, electrodes))
+        for electrodes, name in by_electrodes.items()
+        if sides[name] == LEFT
+    }
     pairs = []
-    for electrodes, name in by_electrodes.items():
-        mirror = by_electrodes.get(frozenset(map(_mirrored, electrodes)))
-        if sides[name] == LEFT and mirror:
-            pairs.append((name, mirror))
+    for name, image in images.items():
+        if image in by_electrodes:
+            pairs.append((name, by_electrodes[image]))
+        elif image[::-1] in by_electrodes and image[::-1] not in images.values():
+            pairs.append((name, by_electrodes[image[::-1]]))
     return pairs
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wbench.analysis.comparing import SELECTED
 from wbench.analysis.periods import ICTAL
 from wbench.analysis.stats import ALPHA
 from wbench.core.errors import InputError
@@ -117,6 +118,12 @@ def _found(tests: pd.DataFrame, part: xr.DataArray, along: str, across: Hashable
     """The numbers of this panel's groups whose row of `tests` is significant."""
     if "p_max_t" not in getattr(tests, "columns", ()):
         raise InputError("tests must be a table of wb.compare.")
+    for name, tested in tests.attrs.get(SELECTED, {}).items():
+        drawn = str(part[name].values) if name in part.coords and not part[name].dims else tested
+        if drawn != tested:
+            raise InputError(
+                f"tests are of {name} {tested}, and the figure is of {drawn}. Draw what you compared."
+            )
     rows = tests
     if "variable" in rows and part.name in set(rows["variable"]):
         rows = rows[rows["variable"] == part.name]

@@ -114,8 +114,10 @@ def artefacts(
 def _by_channel(mask: xr.DataArray, channels: list[str]) -> xr.DataArray:
     """(channel, window) in the signal's order, or (window) for all its channels alike."""
     mask = mask.any([dim for dim in mask.dims if dim not in ("channel", "window")], keep_attrs=True)
-    if "channel" not in mask.dims:
+    if "channel" not in mask.coords:
         return mask
+    if "channel" not in mask.dims:
+        mask = mask.expand_dims("channel")
     missing = [name for name in channels if name not in names_of(mask)]
     if missing:
         raise InputError(

@@ -9,8 +9,9 @@ Read the modules in the order in which a run meets them.
    `batch` runs the jobs side by side, each in a Jupyter `kernel`, and `batch_progress` follows them.
    `variants` repeats a batch under several settings, and `cluster` connects to Dask workers.
 3. Inside the notebook.
-   `run` is the object that the notebook holds. `computing` stores one step for each recording, `pooling` gathers
-   the patients' results for a cohort, and `notebook_progress` shows how far it has got.
+   `starting` makes the `run`, the object that the notebook holds. `computing` stores one step for each recording,
+   `pooling` gathers the patients' results for a cohort, and `notebook_progress` shows how far it has got.
+   `left_out` accounts for what is not analysed, and `edits` for what the user has changed.
 4. What it leaves.
    Values go to the `store`, and everything else to the run's `record`. A run is built in one of the `drafts`, and
    `replacing` puts that in place, after `history` has kept a copy of anything that would be lost.

@@ -2,7 +2,6 @@
 
 import html
 import os
-import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -22,13 +21,11 @@ from wbench.core.errors import InputError, InputWarning, collect_warnings, witho
 from wbench.core.files import safe_name, write_text
 from wbench.core.recording import title_of
 from wbench.core.signal import duration_of
-from wbench.datasets.catalog import PathLike, choose_dataset, workspace
 from wbench.datasets.dataset import Dataset
 from wbench.datasets.recording import Recording
 from wbench.report.sheets import table_html, write_table
 from wbench.runs import drafts, edits, left_out, store
 from wbench.runs.batch_progress import DRAFT
-from wbench.runs.cluster import connect
 from wbench.runs.computing import as_dataset, compute_each
 from wbench.runs.fingerprint import basis_of, input_hashes
 from wbench.runs.history import keep_before_hand_run
@@ -39,10 +36,8 @@ from wbench.runs.pooling import bring_up_to_date, patient_records
 from wbench.runs.record import (
     Record,
     folder_of,
-    new_record,
     note_item,
     read_record,
-    records_under,
     write_record,
 )
 from wbench.runs.replacing import forget_failure
@@ -74,7 +69,7 @@ class Run:
         self.recordings = left_out.as_analysed(recordings, keep_marked)
         if keep_marked:
             record.parameters["keep_marked"] = True
-        given = _own_folder(record.patient, out)
+        given = own_folder(record.patient, out)
         draft = given if given and drafts.target_of(given) else None
         self.folder = draft or folder_of(out, record.study, record.patient)
         self._progress = Reporter(draft)
@@ -402,111 +397,10 @@ def _paragraph(text: str, style: str = "") -> str:
     return f'<p class="tex2jax_ignore mathjax_ignore" style="{style}">{html.escape(text)}</p>'
 
 
-def _output_folder(out: PathLike | None, dataset: Dataset) -> Path:
-    return (
-        workspace() / "results" / safe_name(dataset.name)
-        if out is None
-        else Path(out).expanduser().absolute()
-    )
-
-
-def _own_folder(patient: str | None, out: Path) -> Path | None:
+def own_folder(patient: str | None, out: Path) -> Path | None:
     """The draft that the runner gave this notebook, or the output folder that it was opened in."""
     for here in (*map(Path, filter(None, [os.environ.get(DRAFT)])), Path.cwd()):
         record = read_record(here) if here.parent.parent.resolve() == out.resolve() else None
         if record and record.patient == patient:
             return here
     return None
-
-
-def _own_study(study: str, patient: str | None, out: Path) -> str:
-    """A renamed copy of a notebook must write to its own folder, and not over the original's results."""
-    record = read_record(here) if (here := _own_folder(patient, out)) else None
-    return record.study if record else study
-
-
-def start_run(
-    study: str,
-    patient: str | None = None,
-    *,
-    data: PathLike | None = None,
-    dataset: str | None = None,
-    catalog: PathLike | None = None,
-    out: PathLike | None = None,
-    scheduler: str | None = None,
-    keep_marked: bool = False,
-) -> Run:
-    """Begin a patient notebook.
-
-    Parameters
-    ----------
-    study : the notebook's name, and so its output folder's.
-    patient : by default the first.
-    data, dataset, catalog : which recordings, as on the command line. By default the demo.
-    out : the output folder; by default results/<dataset>.
-    scheduler : the address of a dask.distributed cluster to compute on.
-    keep_marked : True gives recordings in which marks leave no span and no seizure out. Bad channels stay out.
-
-    Returns
-    -------
-    A run, which has the patient's `recordings` and stores what the notebook computes and shows.
-
-    Examples
-    --------
-    >>> wb.start_run("mine", data="recordings").patient
-    '01'
-    """
-    chosen = choose_dataset(data, dataset, catalog)
-    patient = chosen[chosen.patients[0] if patient is None else patient][0].patient
-    connect(scheduler)
-    folder = _output_folder(out, chosen)
-    record = new_record(_own_study(study, patient, folder), patient, chosen)
-    run = Run(record, chosen, folder, [patient], keep_marked)
-    run._follow(study, sys._getframe(1).f_globals)
-    return run
-
-
-def start_cohort(
-    study: str,
-    patients: Sequence[str] | None = None,
-    *,
-    failures: Mapping[str, str] | None = None,
-    data: PathLike | None = None,
-    dataset: str | None = None,
-    catalog: PathLike | None = None,
-    out: PathLike | None = None,
-    scheduler: str | None = None,
-    keep_marked: bool = False,
-) -> Run:
-    """Begin a cohort notebook, by default for every patient.
-
-    Parameters
-    ----------
-    patients : by default all.
-    failures : patients to leave out, each with the reason.
-    study, data, dataset, catalog, out, scheduler, keep_marked : as for `start_run`.
-
-    Returns
-    -------
-    A run, whose `summaries` gives each patient's result.
-
-    Examples
-    --------
-    >>> len(wb.start_cohort("mine", data="recordings").recordings)
-    1
-    """
-    chosen = choose_dataset(data, dataset, catalog)
-    folder = _output_folder(out, chosen)
-    record = new_record(_own_study(study, None, folder), None, chosen)
-    record.patients = [chosen[name][0].patient for name in patients or chosen if name not in (failures or {})]
-    connect(scheduler)
-    run = Run(record, chosen, folder, record.patients, keep_marked)
-    run._follow(study, sys._getframe(1).f_globals)
-    run._name_excluded_patients()
-    if not any(other.patient for other in records_under(run.folder.parent, "*").values()):
-        run._pooled = study
-    if others := [name for name in chosen if name not in (*record.patients, *(failures or {}))]:
-        text = f"The {record.study} cohort was run without {listing(others)}."
-        run._note(text, "patients_not_run", study=record.study, patients=others)
-    run._leave_out(failures or {})
-    return run

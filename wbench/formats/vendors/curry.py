@@ -109,7 +109,7 @@ def curry_source(path: Path) -> Source:
     each = number(info.get("numsamples"))
     trials = number(info.get("numtrials", 1))
     stored: Read
-    if info.get("dataformat", "").upper() == "ASCII":
+    if info.get("dataformat", "").upper() in ("ASCII", "1"):  # by name up to version 7, and then by number
         stored = text = text_samples(data, [1.0] * width)
         count = whole_samples(path, text.count, 1, sfreq, repairs, each * trials)
     else:

@@ -18,7 +18,7 @@ from wbench.core.arrays import mean_known
 from wbench.core.english import counted
 from wbench.core.kernels import runs
 from wbench.measures.derived import scale_leads
-from wbench.measures.labels import band_names, in_hertz, with_hertz
+from wbench.measures.labels import band_names, dyadic_scales, in_hertz, with_hertz
 from wbench.studies.claims import (
     NOT_TESTED,
     Claim,
@@ -33,6 +33,7 @@ from wbench.studies.eigenspectrum.curves import selected_means, state_means
 from wbench.studies.eigenspectrum.dynamics import aligned, band_over_time
 from wbench.studies.eigenspectrum.onset_rule import rule_score
 
+_PRINTED_RATE = 167  # Hz, of the study's own recordings
 _COLUMNS = {"largest_eigenvalue": "largest_eigenvalue_sdu", "energy": "energy"}
 _SELECTIONS = {"eigenvalue": "in active windows", "annotation": "in annotated seizures"}
 _CLAIMS = [  # the measure, the scale, the claimed sign of its change, and the claim
@@ -180,7 +181,7 @@ def published_wilcoxon() -> pd.DataFrame:
     """
     printed = published().set_index(["patient", "period", "scale"]).to_xarray()
     means = xr.Dataset({measure: printed[column] for measure, column in _COLUMNS.items()})
-    return study_tests(means, "eigenvalue")
+    return study_tests(means.assign_coords(dyadic_scales(_PRINTED_RATE, means.sizes["scale"])), "eigenvalue")
 
 
 def _by_row(tests: pd.DataFrame) -> dict[tuple[str, str, int], Any]:
