@@ -13,6 +13,7 @@ from wbench.core.english import listing
 from wbench.core.errors import InputError
 from wbench.core.files import safe_name
 from wbench.datasets.dataset import Dataset
+from wbench.measures.labels import FREQUENCIES
 from wbench.report.index import write_report
 from wbench.report.sheets import write_table
 from wbench.runs import drafts, history, store
@@ -58,7 +59,11 @@ def _gathered(name: str, folders: Mapping[Path, Settings]) -> pd.DataFrame:
         for folder, variant in folders.items()
         if (path := folder / "tables" / f"{name}.csv").is_file()
     ]
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    hertz_last = sorted(
+        table, key=lambda column: column in FREQUENCIES
+    )  # so that the others keep their places
+    return table[hertz_last]
 
 
 def _as_claims(tests: pd.DataFrame) -> pd.DataFrame:
