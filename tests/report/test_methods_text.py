@@ -4,10 +4,11 @@ import zipfile
 
 import pytest
 import yaml
-from helpers import ROOT
+from helpers import ROOT, write_patient
 from made import HOSTILE, PARAMETERS, paired, recording, rejection, run, study
 from markdown_it import MarkdownIt
 
+import wbench as wb
 from wbench.core.errors import InputError
 from wbench.report.methods import write_methods
 from wbench.runs.notebook import find_notebook
@@ -189,3 +190,13 @@ def test_the_citation_file_agrees_with_the_package():
     assert [citation[k] for k in ("title", "version", "license")] == [
         project[k] for k in ("name", "version", "license")
     ]
+
+
+@pytest.mark.parametrize(("about", "stated"), [("open_ended", True), ("", False)])
+def test_the_text_goes_by_a_notes_kind_and_not_its_wording(tmp_path, about, stated):
+    run = wb.start_run(
+        "features", "01", data=write_patient(tmp_path / "data/01/a.edf").parents[1], out=tmp_path / "out"
+    )
+    run.compute("measures", lambda recording, open_duration: wb.band_power(recording.clean), open_duration=20)
+    run._note("Quite other words." if stated else "It has no end; counted.", about)
+    assert ("taken to last 20 s" in written(tmp_path / "out")[0]) == stated

@@ -93,7 +93,7 @@ def _mention_lost(keys: Sequence[Annotated], results: Sequence[Result]) -> None:
             window = result.values.isel(window=inside[0]).compute()
             if any(array.isnull().all() for array in window.data_vars.values()):
                 warn(
-                    "keep_marked cannot bring back the marked windows, which are NaN in these results. "
+                    "keep_marked cannot bring back windows that are NaN, as the first marked one is in these results. "
                     "Measure recording.eeg, or run the study with keep_marked."
                 )
             return
@@ -102,8 +102,8 @@ def _mention_lost(keys: Sequence[Annotated], results: Sequence[Result]) -> None:
 def _require_windows(results: Sequence[Result]) -> None:
     empty = [title_of(result.recording) for result in results if not result.values.sizes["window"]]
     cause = (
-        "xarray keeps only the windows that two arrays share, so a mask with other windows than the measure "
-        "leaves none. Apply the mask to the signal first: wb.drop_artefacts(eeg, mask)."
+        "One cause is a mask with other windows than the measure, as xarray keeps only those that both have. "
+        "Apply such a mask to the signal first: wb.drop_artefacts(eeg, mask)."
     )
     if len(empty) == len(results):
         raise InputError(f"The results have no windows left. {cause}", kind="no_windows")

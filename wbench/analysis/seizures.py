@@ -41,7 +41,10 @@ def event_spans(recording: Annotated, open_duration: float, labels: Sequence[str
         index=False
     ):
         if not duration > 0:
-            warn(f"{label!r} at {onset:g} s has no end; counted the next {open_duration:g} s.")
+            warn(
+                f"{label!r} at {onset:g} s has no end; counted the next {open_duration:g} s.",
+                kind="open_ended",
+            )
             duration = open_duration
             open_spans.append((onset, onset + duration))
         spans.append((onset, onset + duration))

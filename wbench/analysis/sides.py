@@ -16,9 +16,10 @@ from wbench.core.hemispheres import LEFT, RIGHT, mirror_contacts, mirror_pairs
 from wbench.core.kinds import ON_SCALP, identify
 from wbench.core.names import contact, ends
 from wbench.core.signal import names_of, text_array
+from wbench.preprocess.montage import LONGEST_ROW
 
 _EARS = ("A1", "A2", "M1", "M2")
-_LONGEST_ROW = 12  # electrodes in a row of the 10-10 system
+
 _SPELLINGS = {"left": LEFT, "l": LEFT, "right": RIGHT, "r": RIGHT}
 
 
@@ -84,7 +85,7 @@ def _placed_on_scalp(names: list[str]) -> dict[str, str]:
     for name, identity in zip(names, identify(names), strict=True):
         first, *reference = ends(name)
         place = contact(first)
-        if identity.kind == ON_SCALP and not (place and series_sizes[place[0]] > _LONGEST_ROW):
+        if identity.kind == ON_SCALP and not (place and series_sizes[place[0]] > LONGEST_ROW):
             is_against_an_ear = reference and reference[0] in _EARS and first not in placed
             placed[first if is_against_an_ear else name] = name
     return placed

@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from wbench.core.errors import InputError
@@ -15,7 +14,7 @@ from wbench.core.kinds import CONTACT, ON_SCALP
 from wbench.core.names import contact, ends
 from wbench.core.signal import kinds_of, names_of
 from wbench.preprocess.channel_choice import is_intracranial
-from wbench.preprocess.montage import Pairs, as_recorded, find_pairs, form_pairs, pair_kinds
+from wbench.preprocess.montage import Pairs, as_recorded, find_pairs, form_pairs, pair_kinds, picked
 from wbench.preprocess.reference import rereference
 
 ECG = re.compile(r"(?i)(?<![a-z])e[ck]g")
@@ -75,11 +74,6 @@ def rows_of(eeg: xr.DataArray, montage: Montage) -> list[dict[str, Any]]:
             space = group != rows[-1]["group"] and (kind == CONTACT or bool(montage.average))
         rows.append({"name": name, "ends": ends(name), "side": side, "group": group, "space": space})
     return rows
-
-
-def picked(eeg: xr.DataArray, rows: Sequence[int]) -> Pairs:
-    names = names_of(eeg)
-    return Pairs([names[k] for k in rows], np.array(rows, int), np.full(len(rows), -1))
 
 
 def _average(eeg: xr.DataArray, kind: str) -> Montage:

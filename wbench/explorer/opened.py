@@ -13,12 +13,13 @@ from wbench.core.errors import InputError, collect_warnings
 from wbench.core.signal import duration_of, names_of, seconds_past_midnight, start_of
 from wbench.datasets.recording import Recording
 from wbench.explorer.marking import Review, digest, marks_of
-from wbench.explorer.montages import ECG, Montage, montages, picked, rows_of
+from wbench.explorer.montages import ECG, Montage, montages, rows_of
 from wbench.explorer.views import READ_VALUES
 from wbench.formats.events.nearby import reviewed_file
 from wbench.formats.events.read import event_frame
 from wbench.formats.open import open_file
 from wbench.formats.readers import open_source
+from wbench.preprocess.montage import picked
 
 _WARNINGS = threading.RLock()
 

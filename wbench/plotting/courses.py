@@ -22,6 +22,7 @@ from wbench.plotting.choices import (
     titled,
 )
 from wbench.plotting.facets import (
+    MOST_LINES,
     arrays_of,
     as_rows,
     facets,
@@ -32,7 +33,6 @@ from wbench.plotting.facets import (
 )
 from wbench.plotting.panels import Axis, message, panel, span_of
 
-_MOST_LINES = 8  # a longer dimension becomes the rows of a heat map
 _FEWEST_PATIENTS = 3  # for an interval
 
 
@@ -78,7 +78,7 @@ def plot_around(
             panels.append(message("No seizure has windows around it."))
             continue
         dims = other_dims(array, "seizure", "time")
-        heat_rows = dims.pop() if dims and array.sizes[dims[-1]] > _MOST_LINES else None
+        heat_rows = dims.pop() if dims and array.sizes[dims[-1]] > MOST_LINES else None
         time_name = array["time"].attrs.get("long_name", "time").capitalize()
         x = Axis(f"{time_name} (s)", span_of([array["time"]]))
         aspect = 1.5 if dims or len(arrays) > 1 else 2.6

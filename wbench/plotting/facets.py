@@ -12,6 +12,7 @@ from wbench.core.errors import InputError
 from wbench.measures.labels import band_names
 from wbench.plotting.panels import Axis, rows, sheet, span_of
 
+MOST_LINES = 8  # a longer dimension becomes the rows of a heat map
 _MOST_PANELS = 20
 
 

@@ -27,6 +27,7 @@ from wbench.plotting.choices import (
     titled,
 )
 from wbench.plotting.facets import (
+    MOST_LINES,
     as_rows,
     facets,
     names_along,
@@ -37,8 +38,6 @@ from wbench.plotting.facets import (
 )
 from wbench.plotting.panels import Axis, sheet, span_of
 from wbench.plotting.timeviews import View, overview, view_of
-
-_MOST_LINES = 8  # a longer dimension becomes the rows of a heat map
 
 
 def plot_over_time(
@@ -139,7 +138,7 @@ def _drawn(
     """Each panel's title, elements and y axis."""
     dims = other_dims(array, "window")
     longest = dims.pop() if dims else None
-    if longest and array.sizes[longest] > _MOST_LINES:
+    if longest and array.sizes[longest] > MOST_LINES:
         array, y = as_rows(array, longest)
         known = array.values[np.isfinite(array.values)]
         clim = limits_or(limits, span_of([np.quantile(known, [0.01, 0.99]) if len(known) else []]))

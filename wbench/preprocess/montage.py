@@ -30,7 +30,7 @@ SCALP_MONTAGES = {
 }
 ZERO = -1  # in place of a row, for a pair that the signal already has
 _NEIGHBOURS = ("neighbours", "neighbors")
-_LONGEST_ROW = 12  # electrodes in a row of the 10-10 system
+LONGEST_ROW = 12  # electrodes in a row of the 10-10 system
 
 Montage = str | Sequence[str]
 Rows = dict[tuple[str, ...], int]  # from a channel's one or two electrodes to its row
@@ -77,7 +77,7 @@ def _numbered_on_scalp(eeg: xr.DataArray) -> Rows:
     return {
         electrodes: rows[electrodes]
         for electrodes, (series, _) in places.items()
-        if sizes[series] > _LONGEST_ROW
+        if sizes[series] > LONGEST_ROW
     }
 
 

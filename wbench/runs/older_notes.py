@@ -23,4 +23,8 @@ def kind_and_fields(text: str) -> tuple[str, dict[str, Any]]:
         return "patients_not_run", {"study": found[1], "patients": found[2].split(", ")}
     if "are analysed as recorded" in text:
         return "as_recorded", {}
+    if "has no end; counted" in text:
+        return "open_ended", {}
+    if "MXC and RXC are undefined" in text:
+        return "no_channel_groups", {}
     return "", {}

@@ -10,7 +10,7 @@ _WAVELETS = {"la8": "the least asymmetric wavelet of 8 taps (LA8)"}
 
 
 def _states(facts: Facts, unit: str) -> list[str]:
-    open_ended = any("has no end; counted" in item["text"] for run in facts.runs for item in run.record.items)
+    open_ended = any(run.record.notes_about("open_ended") for run in facts.runs)
     return [
         f"{unit} counted as ictal when its centre lay in an annotated seizure, and otherwise as non-ictal; "
         "unlabelled recordings were in neither state.",
@@ -88,7 +88,7 @@ def _nine_features(facts: Facts) -> list[str]:
 
 
 def _no_mxc(facts: Facts) -> bool:
-    return any("MXC and RXC are undefined" in item["text"] for run in facts.runs for item in run.record.items)
+    return any(run.record.notes_about("no_channel_groups") for run in facts.runs)
 
 
 def _features(facts: Facts) -> list[str]:

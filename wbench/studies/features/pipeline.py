@@ -114,7 +114,8 @@ def analyse(
     )
     if all(len(group) < 2 for group in channel_groups(names_of(features), groups)):
         warn(
-            "MXC and RXC are undefined here. They need the longitudinal montage, or channels named in `groups`."
+            "MXC and RXC are undefined here. They need the longitudinal montage, or channels named in `groups`.",
+            kind="no_channel_groups",
         )
     return stored_in_single(features.assign(rejected=rejected.assign_coords(window=features["window"])))
 
