@@ -14,8 +14,8 @@ import wbench as wb
 from wbench.core.signal import duration_of, names_of
 from wbench.datasets import simulate
 from wbench.studies.onset.channels import onset_channels, without_noisy
-from wbench.studies.onset.measures import onset_measures
 from wbench.studies.onset.reading import BASELINE, RATE, Excerpt, Stretch
+from wbench.studies.onset.released import onset_measures
 from wbench.studies.onset.sides import patient_side, scalp_side
 
 

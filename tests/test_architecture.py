@@ -111,6 +111,6 @@ def test_kernels_know_neither_xarray_nor_dask():
 
 def test_within_a_study_values_come_before_tables_and_tables_before_figures():
     for path, tree in TREES.items():
-        if path.parts[0] == "studies" and path.stem != "figures":
+        if path.parts[0] == "studies" and path.stem not in ("figures", "released"):
             later = "figures|plotting" if path.stem == "tables" else "figures|plotting|tables"
             assert not [name for name in imports(tree) if re.match(rf"wbench\..*\b({later})\b", name)], path

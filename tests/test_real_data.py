@@ -12,7 +12,6 @@ from helpers import recordings_at
 import wbench as wb
 from wbench.formats.paths import is_recording
 from wbench.studies import eigenspectrum
-from wbench.studies.eigenspectrum.curves import selected_means
 
 pytestmark = pytest.mark.filterwarnings("ignore::wbench.InputWarning")
 
@@ -81,16 +80,17 @@ def test_the_siena_clips_agree_with_an_independent_script(shared):
     recordings = recordings_at(shared / "data/siena-clips")
     means = np.array(
         [
-            selected_means(
+            curves["largest"].where(curves["selected"][0]).mean("window").transpose("period", "scale")
+            for patient in {recording.patient for recording in recordings}
+            for curves in [
                 eigenspectrum.courses(
                     {r: eigenspectrum.analyse(r).compute() for r in recordings if r.patient == patient}
                 )
-            )
-            for patient in {recording.patient for recording in recordings}
+            ]
         ]
     )
     for scale, difference in enumerate([2.25, 1.62]):
-        test = wb.wilcoxon(*means[:, 0, :, 0, scale].T)
+        test = wb.wilcoxon(*means[:, :, scale].T)
         assert (test.median_difference, test.p) == (
             pytest.approx(difference, abs=0.06),
             pytest.approx(0.0039, abs=1e-4),

@@ -1,6 +1,7 @@
 from .analysis.comparing import compare as compare
 from .analysis.courses import around as around
 from .analysis.periods import by_period as by_period
+from .analysis.sides import by_side as by_side
 from .analysis.stats import wilcoxon as wilcoxon
 from .core.errors import InputError as InputError
 from .core.errors import InputWarning as InputWarning
@@ -14,16 +15,21 @@ from .formats.open import from_mne as from_mne
 from .formats.open import open_eeg as open_eeg
 from .formats.outgoing import to_mne as to_mne
 from .measures.band_power import band_power as band_power
+from .measures.connectivity import connectivity as connectivity
 from .measures.gabor_crosscorrelation import gabor_crosscorrelation as gabor_crosscorrelation
 from .measures.map_windows import map_windows as map_windows
 from .measures.seizure_features import seizure_features as seizure_features
+from .measures.spectrogram import spectrogram as spectrogram
 from .measures.wavelet_correlation import wavelet_correlation as wavelet_correlation
 from .plotting.courses import plot_around as plot_around
+from .plotting.maps import plot_map as plot_map
+from .plotting.over_time import plot_over_time as plot_over_time
 from .plotting.paper import save_figure as save_figure
 from .plotting.periods import plot_periods as plot_periods
 from .plotting.traces import plot_traces as plot_traces
 from .preprocess.artefacts import artefacts as artefacts
 from .preprocess.artefacts import drop_artefacts as drop_artefacts
+from .preprocess.channel_choice import apply_montage as apply_montage
 from .preprocess.filters import bandpass as bandpass
 from .preprocess.filters import notch as notch
 from .preprocess.filters import resample as resample
@@ -36,9 +42,3 @@ from .studies.detector.building import train_detector as train_detector
 from .studies.detector.trained import load_detector as load_detector
 
 __version__: str
-
-from .analysis.sides import by_side as by_side
-from .measures.connectivity import connectivity as connectivity
-from .measures.spectrogram import spectrogram as spectrogram
-from .plotting.maps import plot_map as plot_map
-from .plotting.over_time import plot_over_time as plot_over_time

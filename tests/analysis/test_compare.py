@@ -42,7 +42,7 @@ def test_paired(seed, patients):
     assert list(found) == ["scale", "n", "median_difference", "low", "high", "effect_size", "p", "p_max_t"]
 
     def t(d):
-        return np.array([abs(own.mean()) / stats.sem(own) for own in map(known, d.T)])
+        return np.abs(stats.ttest_1samp(np.nan_to_num(d), 0).statistic)  # a missing patient shows no effect
 
     largest = np.array(
         [t((a - b) * np.array(signs)[:, None]).max() for signs in product([1, -1], repeat=patients)]
@@ -56,7 +56,7 @@ def test_paired(seed, patients):
 
 @pytest.mark.parametrize(("seed", "sizes"), [(0, (4, 4)), (1, (4, 5)), (2, (6, 4))])
 def test_two_groups(seed, sizes):
-    a, b = sample(seed, sizes[0], 0.9), sample(seed + 1, sizes[1])
+    a, b = np.nan_to_num(sample(seed, sizes[0], 0.9), nan=1), np.nan_to_num(sample(seed + 1, sizes[1]))
     found, both = wb.compare(table(a), table(b, 50)), np.r_[a, b]
 
     def t(own):
@@ -171,3 +171,39 @@ def test_pandas_input_goes_by_patient_and_never_by_row_number(rng):
         assert wb.compare(form(a), form(b[::-1]))["p_max_t"].tolist() == expected
     with pytest.raises(wb.InputError, match="does not say which patient"):
         wb.compare(pd.Series(a.values[:, 0]), pd.Series(b.values[:, 0]))
+
+
+@pytest.mark.parametrize("paired", [True, False])
+@pytest.mark.parametrize("few", [2, 3, 6])
+def test_rows_with_few_patients_cost_the_others_no_findings(rng, paired, few):
+    a, b = rng.normal(size=(2, 10, 40))
+    a += 4
+    a[:, 30:] = 4 + 0.01 * a[:, 30:]  # so alike that their own t is huge
+    b[:, 30:] *= 0.01
+    for row in range(30, 40):
+        a[rng.permutation(10)[few:], row] = b[rng.permutation(10)[few:], row] = np.nan
+    sides = table(a), table(b, 0 if paired else 50)
+    with_them = wb.compare(*sides)["p_max_t"][:30]
+    without = wb.compare(*(side[:, :30] for side in sides))["p_max_t"]
+    assert (with_them < 0.05).sum() == (without < 0.05).sum() >= 29
+
+
+def test_a_row_that_lacks_one_patient_can_still_be_found(rng):
+    a, b = rng.normal(size=(2, 10, 30))
+    a[:, 0] += 5
+    a[0, 0] = np.nan
+    for first in (0, 50):
+        assert wb.compare(table(a), table(b, first))["p_max_t"][0] < 0.05
+
+
+@pytest.mark.parametrize("missing", [(0.3,), (0.3, 0.3), (0.5, 0), (0, 0.5)])
+def test_false_findings_stay_at_five_percent_with_missing_values(rng, missing):
+    def values(patients, share):
+        return np.where(rng.random((patients, 12)) < share, np.nan, rng.normal(size=(patients, 12)))
+
+    def p_values():
+        if len(missing) == 1:
+            return permutations.paired_max_t(values(9, *missing))
+        return permutations.grouped_max_t(*map(values, (6, 4), missing))
+
+    assert 0.02 < np.mean([(p_values() < 0.05).any() for _ in range(1000)]) < 0.07

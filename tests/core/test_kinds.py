@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import wbench as wb
 from wbench.core.kinds import identify
 from wbench.core.names import SCALP
-from wbench.preprocess.channel_choice import study_montage
+from wbench.preprocess.channel_choice import apply_montage
 
 OLD_NAMES = [{"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}.get(name, name) for name in TEN_TWENTY]
 
@@ -53,7 +53,7 @@ def test_no_contact_is_renamed_or_lost_and_no_pair_crosses_shafts(
     eeg = wb.open_eeg(write_edf(tmp_path_factory.mktemp("seeg") / "a.edf", x, labels, records=2))
     kept = [name + "-G2" * form.endswith("G2") for own in contacts for name in own]
     assert (names(eeg, "contact"), len(names(eeg, "scalp"))) == (kept, len(leads))
-    assert names(heard(study_montage, eeg, "longitudinal")[0]) == kept
+    assert names(heard(apply_montage, eeg, "longitudinal")[0]) == kept
     pairs, said = heard(wb.bipolar, eeg, "neighbours")
     assert names(pairs) == [f"{a}-{b}" for own in contacts for a, b in pairwise(own)]
     expected = -np.diff(x[: len(kept)].reshape(-1, size, 8), axis=1).reshape(-1, 8) / 10
@@ -112,7 +112,7 @@ def test_the_ten_twenty_system_with_any_ten_ten_electrodes_is_a_cap(more, names_
 
 def test_a_numbered_cap_forms_no_ten_twenty_pair():
     cap = signal([name for row in "ABCDEFGH" for name in shaft(f"{row}%d", 32)])
-    assert names(heard(study_montage, cap, "longitudinal")[0], "scalp") == names(cap)
+    assert names(heard(apply_montage, cap, "longitudinal")[0], "scalp") == names(cap)
     assert len(names(wb.bipolar(cap, "neighbours"))) == 8 * 31
     with pytest.raises(wb.InputError, match="No pair"):
         wb.bipolar(cap)
@@ -180,9 +180,9 @@ def test_transverse_and_neonatal():
 
 
 def test_a_study_says_what_it_leaves_out():
-    deep, said = heard(study_montage, signal([*shaft("LA%d"), "C3", "F3", "Cz"]), None)
+    deep, said = heard(apply_montage, signal([*shaft("LA%d"), "C3", "F3", "Cz"]), None)
     assert (names(deep), "left out the scalp leads C3, F3, Cz" in said) == (shaft("LA%d"), True)
-    cap, said = heard(study_montage, signal(TEN_TWENTY + shaft("FO%d", 4)), "longitudinal")
+    cap, said = heard(apply_montage, signal(TEN_TWENTY + shaft("FO%d", 4)), "longitudinal")
     assert (len(names(cap)), "left out the contacts FO1" in said) == (18, True)
 
 
@@ -225,6 +225,6 @@ def test_real_implantations_keep_their_contacts(shared):
     assert len(lists) > 40
     for path in lists:
         table = pd.read_csv(path, sep="\t", keep_default_na=False)
-        taken = set(heard(study_montage, signal(list(table["name"])), "longitudinal")[0]["label"].values)
+        taken = set(heard(apply_montage, signal(list(table["name"])), "longitudinal")[0]["label"].values)
         good = table.query("type in ['SEEG', 'ECOG'] and status == 'good'")["name"]
         assert (set(good) - taken, taken & {"CZ", "FZ", "EKG1", "LOC"}) == (set(), set()), path.name

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 import wbench as wb
+from wbench.measures.kernels import cross_spectra
 
 NAMES = ["coherence", "imaginary_coherence", "plv", "wpli"]
 # (measure, band) from mne-connectivity 0.9.0, by _by_mne in benchmarks/connectivity.py.
@@ -88,8 +89,16 @@ def test_gaps_and_flat_channels_are_nan_and_nothing_is_computed_early(rng, no_co
     for name in NAMES:
         assert np.argwhere(linked[name].isnull().values[:, 0]).tolist() == [[0, 1], [0, 2], [1, 1], [2, 2]]
     assert np.argwhere(density.isnull().values[:, 0]).tolist() == [[0, 1], [1, 2]]
-    assert not any("phase_locking" in name for name in linked["wpli"].data.dask.layers)
-    assert not any("coherences" in name for name in linked["plv"].data.dask.layers)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_only_the_measure_that_is_asked_for_is_computed(rng, monkeypatch, name):
+    for other in set(NAMES) - {name}:
+        monkeypatch.delitem(cross_spectra.MEASURES, other)
+    linked = wb.connectivity(wb.from_numpy(rng.normal(size=(3, 1000)), 100))
+    assert linked[name].notnull().all()
+    with pytest.raises(KeyError):
+        linked.compute()
 
 
 @pytest.mark.parametrize(

@@ -134,4 +134,11 @@ def test_maps_put_values_at_their_channels_and_pairs(tmp_path):
     assert set(links["pair"]) == {"LA1 with LA2"} and links["x"].iloc[[0, -1]].tolist() == [0, 1]
     assert numbers(wb.plot_map(pairs), tmp_path)["value"].count() == 2  # a symmetric matrix
     with pytest.raises(wb.InputError, match="one further dimension"):
-        wb.plot_map(values.expand_dims(scale=2))
+        wb.plot_map(values.expand_dims(window=20))
+
+
+@pytest.mark.parametrize("channels", [["T7", "T8", "Cz"], ["LA1", "LA2", "LB1"]])
+def test_a_map_by_band_and_period_holds_every_value(channels, tmp_path):
+    labels = {"channel": channels, "scale": [1, 2], "period": ["before", "early", "late"]}
+    values = xr.DataArray(np.arange(18.0).reshape(3, 2, 3), labels)
+    assert sorted(numbers(wb.plot_map(values), tmp_path)["value"].dropna()) == list(range(18))

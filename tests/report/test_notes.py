@@ -5,7 +5,7 @@ from helpers import TEN_TWENTY, write_recording
 from made import item, run, study
 
 import wbench as wb
-from wbench.preprocess.channel_choice import study_montage
+from wbench.preprocess.channel_choice import apply_montage
 from wbench.report.index import notes_in, write_report
 from wbench.report.methods import write_methods
 from wbench.report.quality import by_patient
@@ -93,7 +93,7 @@ def test_a_run_records_a_notes_kind_and_all_its_fields(tmp_path, rng):
     started = wb.start_run("own", data=tmp_path / "a.edf", out=tmp_path / "out")
     with warnings.catch_warnings(action="always"):
         warnings.showwarning = started._show_warning  # as in a kernel
-        study_montage(started.recordings[0].eeg, "longitudinal")
+        apply_montage(started.recordings[0].eeg, "longitudinal")
     record = read_record(started.folder)
     assert record.notes_about("unused_channels") == [{"channels": contacts}]
     assert record.notes_about("unformed_pairs") == [{"pairs": ["P7-O1", "P3-O1", "P4-O2", "P8-O2"]}]

@@ -12,7 +12,7 @@ from made import HOSTILE, item, recording, rejection, run, study
 
 import wbench as wb
 from wbench.core.errors import collect_warnings
-from wbench.preprocess.channel_choice import study_montage
+from wbench.preprocess.channel_choice import apply_montage
 from wbench.report.index import write_report
 
 FINDING = (
@@ -125,7 +125,7 @@ def test_a_rule_that_was_not_applied_rejects_nothing(tmp_path, rules, share):
 def test_what_a_montage_says_it_left_out_is_in_the_table(tmp_path, rng, channels, montage, left_out):
     notes, names = [], channels.split()
     with collect_warnings(notes):
-        study_montage(wb.from_numpy(rng.normal(size=(len(names), 500)), sfreq=100, channels=names), montage)
+        apply_montage(wb.from_numpy(rng.normal(size=(len(names), 500)), sfreq=100, channels=names), montage)
     run(tmp_path, "own", "01", notes=notes, tables={"recordings": [recording("01")]})
     assert quality(tmp_path)[0][4] == left_out
 

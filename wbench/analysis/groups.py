@@ -13,6 +13,7 @@ from wbench.core.errors import InputError, unknown, warn
 from wbench.measures.labels import FREQUENCIES, scale_words
 
 _MOST_GROUPS = 6
+_WHOLE = "the whole recording"
 
 
 def _as_text(value: object) -> str:
@@ -49,6 +50,7 @@ def groups_of(participants: pd.DataFrame, by: str) -> dict[str, list[str]]:
 def compare_groups(means: xr.Dataset, participants: pd.DataFrame, by: str) -> pd.DataFrame:
     """Each two groups, in the second period of `means` and in the change from it to the first.
 
+    If no patient has both periods, as with short clips, they are also compared in whichever each has.
     With more than two groups, `p_max_t` is also multiplied by the number of their pairs.
     """
     event_name, rest_name = means["period"].values[:2]
@@ -56,6 +58,13 @@ def compare_groups(means: xr.Dataset, participants: pd.DataFrame, by: str) -> pd
     rest = means.isel(period=1, drop=True)
     quantities = xr.concat([rest, event - rest], "quantity", data_vars="all")
     quantities = quantities.assign_coords(quantity=[str(rest_name), f"{event_name} less {rest_name}"])
+    has_event, has_rest = (
+        part.notnull().to_dataarray().groupby("patient").any(...) for part in (event, rest)
+    )
+    if has_event.any() and not (has_event & has_rest).any():  # each patient's EEG is all of one state
+        quantities = xr.concat(
+            [quantities, event.fillna(rest).expand_dims(quantity=[_WHOLE])], "quantity", data_vars="all"
+        )
     if quantities.notnull().any().to_dataarray().any():  # people without seizures have only the first
         quantities = quantities.dropna("quantity", how="all")
 
@@ -63,6 +72,8 @@ def compare_groups(means: xr.Dataset, participants: pd.DataFrame, by: str) -> pd
     pairs = list(combinations(groups, 2))
     tables = [compare(quantities.sel(patient=groups[a]), quantities.sel(patient=groups[b])) for a, b in pairs]
     table = pd.concat(tables, keys=pairs, names=["group_a", "group_b"]).reset_index(["group_a", "group_b"])
+    if _WHOLE in quantities["quantity"] and table["p"][table["quantity"] != _WHOLE].isna().all():
+        table = table[table["quantity"] == _WHOLE]
     table = table.rename(columns={"variable": "measure"}).reset_index(drop=True)
     return table.assign(p_max_t=np.minimum(table["p_max_t"] * len(pairs), 1))
 
@@ -73,6 +84,8 @@ def describe_groups(table: pd.DataFrame, by: str) -> str:
     text = (
         f"Between the groups by {by}, {len(found)} of {table['p'].count()} tests survive the max-t correction"
     )
+    if not table["p"].count():
+        return f"The groups by {by} have no period in common, so nothing is tested."
     if found.empty:
         return f"{text}. With few patients that is no evidence that they are alike."
     if "scale" in found:
@@ -81,4 +94,5 @@ def describe_groups(table: pd.DataFrame, by: str) -> str:
     rows = [
         ", ".join(f"{name} {value}" for name, value in row.items()) for row in found[:4].to_dict("records")
     ]
-    return f"{text}: {'; '.join(rows)}."
+    more = f"; and {len(found) - len(rows)} more" if len(found) > len(rows) else ""
+    return f"{text}: {'; '.join(rows)}{more}."

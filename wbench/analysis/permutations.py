@@ -1,4 +1,8 @@
-"""The max-t correction: how often any row of a table reaches a row's |t| when patients are shuffled."""
+"""The max-t correction: how often any row of a table reaches a row's |t| when patients are shuffled.
+
+Two or three patients give a huge t in many shuffles, which no other row could beat. So the t of a row that lacks
+patients is put on the scale of a complete row's.
+"""
 
 import math
 from collections.abc import Callable
@@ -32,6 +36,16 @@ def _absolute_t(difference: np.ndarray, variance: np.ndarray, mean_square: np.nd
     return np.where(is_none, 0, np.abs(difference) / np.sqrt(variance))
 
 
+def _as_if_complete(t: np.ndarray, freedom: np.ndarray, full_freedom: int) -> np.ndarray:
+    """The t with `full_freedom` degrees that has the same standard score. It is bounded if some are lacking.
+
+    That score is the effect over its deviation among shuffles. Its square is (freedom + 1) t^2 / (freedom + t^2).
+    """
+    score_squared = (freedom + 1) / (1 + freedom / t**2)
+    rescaled = np.sqrt(score_squared * full_freedom / (full_freedom + 1 - score_squared))
+    return np.where(freedom < full_freedom, rescaled, t)
+
+
 def _testable(count: np.ndarray) -> np.ndarray:
     """NaN where there are too few values for a variance."""
     return np.where(count > 1, count, np.nan)
@@ -61,7 +75,8 @@ def paired_max_t(differences: np.ndarray) -> np.ndarray:
 
     def statistic(signs: np.ndarray) -> np.ndarray:
         mean = signs @ values / count
-        return _absolute_t(mean, (mean_square - mean**2) / (count - 1), mean_square)
+        t = _absolute_t(mean, (mean_square - mean**2) / (count - 1), mean_square)
+        return t if known.all() else _as_if_complete(t, count - 1, len(differences) - 1)
 
     return _corrected(statistic, _sign_flips(len(differences)))
 
@@ -69,7 +84,8 @@ def paired_max_t(differences: np.ndarray) -> np.ndarray:
 def _regroupings(patients: int, size: int) -> np.ndarray:
     """(shuffle, patient), 1 for the `size` members of the first group: all there are, or else seeded draws."""
     if math.comb(patients, size) <= MOST_LISTED:
-        members = np.array([np.isin(range(patients), group) for group in combinations(range(patients), size)])
+        groups = np.array(list(combinations(range(patients), size)), int)
+        members = (groups[..., None] == np.arange(patients)).any(axis=1)
     else:
         members = np.tile(np.arange(patients) < size, (DRAWS + 1, 1))
         members[1:] = np.random.default_rng(0).permuted(members[1:], axis=1)
@@ -92,6 +108,18 @@ def grouped_max_t(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     def statistic(members: np.ndarray) -> np.ndarray:
         mean_a, variance_a = mean_and_its_variance(members)
         mean_b, variance_b = mean_and_its_variance(1 - members)
-        return _absolute_t(mean_a - mean_b, variance_a + variance_b, mean_square)
+        t = _absolute_t(mean_a - mean_b, variance_a + variance_b, mean_square)
+        if known.all():
+            return t
+        # A group may lack more than its share, and Welch's t of a very few is large more often than in the shuffles.
+        count = known.sum(axis=0)
+        count_a = members @ known
+        count_b = count - count_a
+        squares = variance_a * count_a * (count_a - 1) + variance_b * count_b * (count_b - 1)
+        students = _absolute_t(
+            mean_a - mean_b, squares / (count - 2) * (1 / count_a + 1 / count_b), mean_square
+        )
+        rescaled = _as_if_complete(np.minimum(t, students), count - 2, len(everyone) - 2)
+        return np.where(count < len(everyone), rescaled, t)
 
     return _corrected(statistic, _regroupings(len(everyone), len(a)))

@@ -33,6 +33,7 @@ def by_side(values: xr.DataArray | xr.Dataset, sides: Mapping[str, str] | pd.Ser
     Parameters
     ----------
     values : with a `channel` or `pair` dimension, and by patient or by seizure, as `by_period` and `around` give them.
+        A dimension `hemisphere`, of "left" and "right", serves too.
     sides : each patient's "left" or "right", such as a column of `cohort.participants`.
 
     Returns
@@ -103,6 +104,8 @@ def _mirrors(names: list[str]) -> dict[str, str]:
 
 def _halves(values: Any) -> tuple[Any, Any]:
     """What is on the left, and what is on the right under the same labels."""
+    if "hemisphere" in values.dims:
+        return values.sel(hemisphere=LEFT, drop=True), values.sel(hemisphere=RIGHT, drop=True)
     by_pair = "pair" in values.dims and "channel_a" in values.coords
     if by_pair == ("channel" in values.dims):
         raise InputError(

@@ -16,8 +16,8 @@ from wbench.core.errors import InputError, warn
 
 ALPHA = 0.05
 FEWEST_PAIRS = 6  # below this a two-sided signed-rank test cannot reach ALPHA
-
-_MOST_EXACT = 100
+RESAMPLINGS = 1000  # of patients, for an interval
+MOST_EXACT = 100  # patients in a Mann-Whitney test
 
 
 class RankTest(NamedTuple):
@@ -159,7 +159,7 @@ def mann_whitney(a: np.ndarray, b: np.ndarray) -> RankTest:
         return RankTest(len(a) + len(b), math.nan, math.nan, math.nan, math.nan)
     ranks = _doubled_ranks(np.concatenate([a, b]))
     rank_sum = int(ranks[: len(a)].sum())
-    if len(ranks) <= _MOST_EXACT:
+    if len(ranks) <= MOST_EXACT:
         chances = _rank_sums(tuple(sorted(ranks.tolist())), len(a))
         p = min(1.0, 2 * min(chances[: rank_sum + 1].sum(), chances[rank_sum:].sum()))
     else:
@@ -186,8 +186,13 @@ def median_interval(values: np.ndarray) -> tuple[float, float]:
     return ordered[rank - 1], ordered[-rank]
 
 
+def resamples(patients: int, seed: int = 0) -> np.ndarray:
+    """The positions (draw, patient) of patients who are drawn again with replacement."""
+    return np.random.default_rng(seed).integers(0, patients, (RESAMPLINGS, patients))
+
+
 def patient_interval(
-    statistic: Callable[[np.ndarray], np.ndarray], patients: int, *, seed: int = 0, draws: int = 1000
+    statistic: Callable[[np.ndarray], np.ndarray], patients: int, *, seed: int = 0
 ) -> np.ndarray:
     """The 95% percentile interval (2, ...) of `statistic(indices)` over resampled patients.
 
@@ -195,5 +200,4 @@ def patient_interval(
     """
     if patients == 1:
         return np.full((2, *np.shape(statistic(np.zeros(1, int)))), np.nan)
-    resamples = np.random.default_rng(seed).integers(0, patients, (draws, patients))
-    return quantiles(np.array([statistic(resample) for resample in resamples]), [0.025, 0.975])
+    return quantiles(np.array([statistic(drawn) for drawn in resamples(patients, seed)]), [0.025, 0.975])

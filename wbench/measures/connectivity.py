@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,7 +13,7 @@ from wbench.core.signal import as_signal, labels_of, names_of, text_array
 from wbench.core.streams import with_context
 from wbench.core.windows import Grid, over_windows, window_grid
 from wbench.measures.bands import Bands, band_edges, in_bands
-from wbench.measures.kernels.cross_spectra import coherences, phase_locking, segment_spectra, segment_starts
+from wbench.measures.kernels.cross_spectra import band_means, segment_spectra, segment_starts
 from wbench.measures.labels import band_scales, call_attrs
 from wbench.preprocess.filters import mention_empty_band
 
@@ -59,9 +58,8 @@ def connectivity(
 
     Returns
     -------
-    A lazy Dataset (pair, scale, window) of the four, with each pair's `channel_a` and `channel_b`. `plv` is computed
-    only if you use it, and so are the other three, which share one pass. They are NaN where either channel is flat or
-    missing.
+    A lazy Dataset (pair, scale, window) of the four, with each pair's `channel_a` and `channel_b`. Only those
+    that you use are computed. They are NaN where either channel is flat or missing.
 
     References
     ----------
@@ -90,21 +88,11 @@ def connectivity(
     kernel = partial(segment_spectra, size=grid.size, step=grid.step, segment=samples, wanted=wanted)
     spectra = over_windows(kernel, needed, grid.limited(max(math.prod(shape), len(a) * len(edges))), shape)
 
-    of_pairs: dict[str, Any] = {
-        "a": used.searchsorted(a),
-        "b": used.searchsorted(b),
-        "in_band": in_band[:, wanted],
-    }
-    coherence, imaginary, wpli = with_context(
-        partial(coherences, **of_pairs), spectra, shape=(3, len(a), len(edges))
-    )
-    plv = with_context(partial(phase_locking, **of_pairs), spectra, shape=(len(a), len(edges)))
-    variables = {
-        name: (("pair", "scale", "window"), values, {"units": "1", "long_name": long_name})
-        for (name, long_name), values in zip(
-            _LONG_NAMES.items(), (coherence, imaginary, plv, wpli), strict=True
-        )
-    }
+    of_pairs = partial(band_means, a=used.searchsorted(a), b=used.searchsorted(b), in_band=in_band[:, wanted])
+    variables = {}
+    for name, long_name in _LONG_NAMES.items():
+        values = with_context(partial(of_pairs, measure=name), spectra, shape=(len(a), len(edges)))
+        variables[name] = ("pair", "scale", "window"), values, {"units": "1", "long_name": long_name}
 
     channels = text_array(names_of(eeg))
     coords = {

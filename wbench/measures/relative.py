@@ -1,7 +1,7 @@
 """A lazy series (..., epoch) against its background, as the relative features take it."""
 
-from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -15,7 +15,7 @@ from wbench.core.windows import Grid
 from wbench.measures.kernels import backgrounds
 
 
-def reference_epochs(reference: Sequence[float] | None, grid: Grid) -> slice | None:
+def reference_epochs(reference: Any, grid: Grid) -> slice | None:
     """The epochs that lie wholly in a reference interval. None stands for the moving background."""
     if reference is None:
         return None
@@ -53,6 +53,15 @@ def power_background(power: da.Array, fixed: slice | None) -> da.Array:
         backgrounds.past_median, power, _epoch_numbers(power), before=backgrounds.POWER_HISTORY
     )
     return recur(backgrounds.power_background, medians, power)
+
+
+def backgrounds_from(series: da.Array, power: da.Array) -> tuple[da.Array, da.Array]:
+    """The two fixed backgrounds, from the usable epochs of another signal's series."""
+    mean = partial(backgrounds.of_usable_epochs, backgrounds.fixed_mean)
+    median = partial(backgrounds.of_usable_epochs, backgrounds.fixed_median)
+    return all_at_once(mean, series, (*series.shape[:-1], 1)), all_at_once(
+        median, power, (*power.shape[:-1], 1)
+    )
 
 
 def relative(series: da.Array, level: da.Array) -> da.Array:

@@ -9,14 +9,22 @@ import numpy as np
 import pywt
 import xarray as xr
 
-from wbench.core.errors import InputError, positive, unknown, whole
+from wbench.core.english import listing
+from wbench.core.errors import InputError, positive, unknown, warn, whole
 from wbench.core.signal import as_signal, names_of, text_array
 from wbench.core.streams import in_longer_blocks, with_context
 from wbench.core.windows import Grid, over_windows, window_grid
 from wbench.measures.kernels import epoch_features
 from wbench.measures.kernels.backgrounds import deviation
 from wbench.measures.labels import call_attrs, dyadic_scales
-from wbench.measures.relative import background, power_background, reference_epochs, relative, smoothed
+from wbench.measures.relative import (
+    background,
+    backgrounds_from,
+    power_background,
+    reference_epochs,
+    relative,
+    smoothed,
+)
 from wbench.preprocess.filters import mention_empty_band
 
 FEATURES = {
@@ -42,7 +50,7 @@ def seizure_features(
     eeg: xr.DataArray,
     *,
     smooth: float | None = 6.0,
-    reference: Sequence[float] | None = None,
+    reference: Sequence[float] | xr.DataArray | None = None,
     reject: Any = None,
     window: float = 2.0,
     levels: int = 5,
@@ -59,8 +67,9 @@ def seizure_features(
     ----------
     eeg : a signal, usually band-passed pairs at 200 Hz.
     smooth : seconds of a final centred median, or None.
-    reference : (start, stop) in seconds, as a fixed background. By default the background of epoch i is
-        epochs i-45 to i-31, so the relative features are NaN for the first 45 epochs.
+    reference : a fixed background: (start, stop) in seconds, or another signal of the same rate, all of whose usable
+        epochs count. By default the background of epoch i is epochs i-45 to i-31, so the relative features are NaN
+        for the first 45 epochs.
     reject : a mask from `artefacts`. Its epochs are NaN, and enter no background.
     window : an epoch's seconds. Epochs are adjacent.
     levels, wavelet : the number of scales, and a discrete wavelet of PyWavelets.
@@ -95,18 +104,27 @@ def seizure_features(
     _check_transform(wavelet, levels, grid)
     mention_empty_band(eeg, grid.sfreq / 2)
     levels = int(levels)
-    fixed = reference_epochs(reference, grid)
 
     # Each epoch's own values, and their means over its background.
     series = _of_epochs(eeg, grid, reject, wavelet, levels, max_lag, groups)
     epoch = dict(zip(epoch_features.OF_EPOCHS, series, strict=True))
-    usual = dict(zip(epoch_features.OF_EPOCHS, background(series, fixed), strict=True))
+    if isinstance(reference, xr.DataArray) and "time" in reference.dims:
+        other = _with_channels_of(eeg, as_signal(reference))
+        others = _of_epochs(other, window_grid(other, window, window), None, wavelet, levels, max_lag, groups)
+        means, usual_power = backgrounds_from(others, others[epoch_features.OF_EPOCHS.index("power")])
+        reference_named: Any = "another signal"
+    else:
+        fixed = reference_epochs(reference, grid)
+        means = background(series, fixed)
+        usual_power = power_background(epoch["power"], fixed)
+        reference_named = reference
+    usual = dict(zip(epoch_features.OF_EPOCHS, means, strict=True))
     gradient_deviation = with_context(deviation, usual["gradient"], usual["gradient squared"])
     features = {
         "RAA": relative(epoch["amplitude"], usual["amplitude"]),
         "RSE": epoch["RSE"],
         "CVA": epoch["CVA"],
-        "RP": relative(epoch["power"], power_background(epoch["power"], fixed)),
+        "RP": relative(epoch["power"], usual_power),
         "BV": epoch["BV"],
         "MXC": epoch["MXC"],
         "RG": relative(epoch["gradient"], gradient_deviation),
@@ -129,12 +147,28 @@ def seizure_features(
             eeg,
             window=window,
             smooth=smooth,
-            reference=reference,
+            reference=reference_named,
             levels=levels,
             wavelet=wavelet,
             max_lag=max_lag,
         ),
     )
+
+
+def _with_channels_of(eeg: xr.DataArray, reference: xr.DataArray) -> xr.DataArray:
+    """The reference with the signal's channels in their order, and NaN for those that it lacks."""
+    if reference.attrs["sfreq"] != eeg.attrs["sfreq"]:
+        raise InputError(
+            f"reference is at {reference.attrs['sfreq']:g} Hz, and the signal at {eeg.attrs['sfreq']:g}. Resample both."
+        )
+    channels = names_of(eeg)
+    if names_of(reference) == channels:
+        return reference
+    missing = [name for name in channels if name not in names_of(reference)]
+    if missing:
+        warn(f"The reference lacks {listing(missing)}, whose relative features are therefore undefined.")
+    labels = {name: coord for name, coord in eeg.coords.items() if coord.dims == ("channel",)}
+    return as_signal(reference.reindex(channel=channels).assign_coords(labels))
 
 
 def _of_epochs(

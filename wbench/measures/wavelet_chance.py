@@ -1,5 +1,6 @@
 """The eigenvalues that `wavelet_correlation` would give by chance."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -15,9 +16,9 @@ from wbench.measures.kernels.eigenspectrum import surrogate_eigenvalues
 from wbench.measures.labels import dyadic_scales
 from wbench.measures.wavelet_correlation import modwt_filters
 from wbench.preprocess.channel_choice import split_montage
-from wbench.preprocess.montage import ZERO, Montage, Pairs
+from wbench.preprocess.montage import ZERO, Montage
 
-_LEVEL = 0.95
+LEVEL = 0.95
 _FEWEST_SURROGATES = 39  # for which the lowest and the highest draw bound 95%
 
 
@@ -30,6 +31,7 @@ def chance_band(
     wavelet: str = "la8",
     surrogates: int = 400,
     seed: int = 0,
+    filtered: Callable[[xr.DataArray], xr.DataArray] | None = None,
 ) -> xr.DataArray:
     """The central 95% of each eigenvalue if the electrodes were independent.
 
@@ -44,6 +46,7 @@ def chance_band(
     window, levels, wavelet : as for `wavelet_correlation`.
     surrogates : how many windows to draw; at least 39.
     seed : for the draws.
+    filtered : a function that filters or resamples a signal, to apply to the electrodes before the rotation.
 
     Returns
     -------
@@ -54,28 +57,8 @@ def chance_band(
     The band is our addition to the study that `wavelet_correlation` cites.
     """
     electrodes, pairs = split_montage(as_signal(eeg), montage)
-    return band_of_pairs(
-        electrodes, pairs, window=window, levels=levels, wavelet=wavelet, surrogates=surrogates, seed=seed
-    )
-
-
-def _bounds(draws: np.ndarray) -> np.ndarray:
-    """(..., 2) from (..., draw)."""
-    low, high = quantiles(np.moveaxis(draws, -1, 0), [(1 - _LEVEL) / 2, (1 + _LEVEL) / 2])
-    return np.stack([low, high], axis=-1)
-
-
-def band_of_pairs(
-    electrodes: xr.DataArray,
-    pairs: Pairs,
-    *,
-    window: float,
-    levels: int,
-    wavelet: str,
-    surrogates: int,
-    seed: int,
-) -> xr.DataArray:
-    """`chance_band` for what `split_montage` gives, so that the electrodes can be filtered in between."""
+    if filtered is not None:
+        electrodes = filtered(electrodes)
     grid = window_grid(electrodes, window, window)
     rng = np.random.default_rng(whole("seed", seed, 0))
     filters = modwt_filters(wavelet, levels, grid)
@@ -109,3 +92,9 @@ def band_of_pairs(
         name="chance",
         attrs={"surrogates": surrogates, "seed": seed, "shifted": shifted},
     )
+
+
+def _bounds(draws: np.ndarray) -> np.ndarray:
+    """(..., 2) from (..., draw)."""
+    low, high = quantiles(np.moveaxis(draws, -1, 0), [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
+    return np.stack([low, high], axis=-1)

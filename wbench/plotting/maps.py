@@ -14,9 +14,10 @@ from wbench.core.names import are_referential, contact, electrodes_of
 from wbench.core.positions import points_by_name, positions_from, scalp_positions
 from wbench.core.signal import names_of
 from wbench.plotting import elements as el
+from wbench.plotting import map_grid
 from wbench.plotting.choices import Channels, Range, colour_map, limits_or, only_channels, titled
 from wbench.plotting.facets import facets, in_a_grid, other_dims, quantity
-from wbench.plotting.panels import Axis, columns, message, panel, rows
+from wbench.plotting.panels import Axis, columns, message, panel, rows, sheet
 from wbench.plotting.scalp import named_head
 
 _LONGEST_SHAFT = 20  # contacts; more are a grid
@@ -57,7 +58,8 @@ def plot_map(
     Parameters
     ----------
     values : along `channel` or `pair`. One further dimension gives a panel for each label, on one colour scale.
-        What is NaN is not drawn, so `values.where(...)` picks a network's links. Of over 200 the largest are drawn.
+        By channel, two of up to 8 labels give a grid of small heads. What is NaN is not drawn,
+        so `values.where(...)` picks a network's links. Of over 200 the largest are drawn.
     positions : {electrode: (x, y)}, or a DataFrame or text table with name, x, y and perhaps z. By default scalp
         electrodes take their usual places. Contacts are then drawn by shaft, and their pairs as a matrix.
     channels : which to draw.
@@ -78,9 +80,10 @@ def plot_map(
         raise InputError("values must be one DataArray with a dimension `channel` or `pair`.")
     values = only_channels(values, channels)
     dims = [dim for dim in other_dims(values, "pair" if by_pair else "channel") if values.sizes[dim] > 1]
-    if len(dims) > 1:
+    is_grid = len(dims) == 2 and not by_pair and values.sizes[dims[-1]] <= map_grid.MOST_HEADS
+    if len(dims) > 1 and not is_grid:
         raise InputError(
-            f"A map takes one further dimension, and values has {dims}. Select or average first."
+            f"A map takes one further dimension, or two short ones, and values has {dims}. Select or average first."
         )
     values = values.squeeze([dim for dim in values.dims if dim not in (*dims, "pair", "channel")])
     values = values.astype(float).compute()
@@ -95,6 +98,8 @@ def plot_map(
         low, high = usual.limits
         usual = usual._replace(limits=(low - (high - low) / 3, high))
     scale = Scale(usual.label, limits_or(limits, usual.limits), colour_map(colours, usual.cmap))
+    if is_grid:
+        return _grid(values.transpose("channel", ...), places, scale, title or "")
     panels = []
     for name, part in facets(values, dims):
         if by_pair:
@@ -102,6 +107,13 @@ def plot_map(
         else:
             panels.append(channel_map(part.to_series(), places, scale, titled(title, name)))
     return in_a_grid(panels)
+
+
+def _grid(values: xr.DataArray, places: Places, scale: Scale, title: str) -> hv.Layout:
+    if places.points is None or not places.on_scalp:
+        return sheet([map_grid.matrix(values, *scale, title)])
+    key = named_head([], places.points, names_of(values), "Where each channel is")
+    return sheet([map_grid.heads(values, places.points, *scale, title), key], cols=2)
 
 
 def _places(names: Sequence[str], positions: Positions) -> Places:

@@ -97,20 +97,40 @@ def plot_over_time(
     if not series.sizes["window"]:
         raise InputError(f"time={time} holds no window. The recordings span 0 to {timeline.length:g} s.")
 
-    drawn: list[tuple[str, list[Any], Axis]] = []
     for name, array in series.data_vars.items():
-        array = array.rename(first.name if isinstance(first, xr.DataArray) else name)
         array.attrs = unpacked[0].values[name].attrs
-        drawn += _drawn(array, view, limits, colours)
-    aspect = 3.2 if len(drawn) == 1 else 6 if len(drawn) <= 6 else 11
-    return sheet(
-        [
-            view.panel(
-                elements, y, titled(title, name), aspect=aspect, first=k == 0, last=k == len(drawn) - 1
-            )
-            for k, (name, elements, y) in enumerate(drawn)
-        ]
-    )
+    if isinstance(first, xr.DataArray) and first.name:
+        series = series.rename(value=first.name)
+    return sheet(time_panels(series, view, limits, colours, title))
+
+
+def time_panels(
+    series: xr.Dataset, view: View, limits: Range = None, colours: Colours = None, title: str | None = None
+) -> list[hv.Overlay]:
+    """The panels of `plot_over_time`, for variables that are on the view's timeline."""
+    drawn = [(array, *part) for array in series.values() for part in _drawn(array, view, limits, colours)]
+    panels = []
+    for k, (array, name, elements, y) in enumerate(drawn):
+        if len(series) > 1 and y.label == quantity(array):  # a low panel has no room for it beside the axis
+            name = f"{y.label}, {name}".removesuffix(", ")
+            y = y._replace(label=str(array.name))
+        if array.isnull().all():
+            name = f"{name}: undefined here".removeprefix(": ")
+        aspect = _aspect(len(drawn), view)
+        is_first = k == 0 and not view.is_close_up
+        is_last = k == len(drawn) - 1
+        panels.append(
+            view.panel(elements, y, titled(title, name), aspect=aspect, first=is_first, last=is_last)
+        )
+    return panels
+
+
+def _aspect(panels: int, view: View) -> float:
+    if panels == 1:
+        return 3.2
+    if panels <= 6:
+        return 6
+    return 14 if view.is_close_up else 11  # which has the EEG above it
 
 
 def _in_order(results: list[Result]) -> list[Result]:

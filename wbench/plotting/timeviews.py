@@ -151,16 +151,20 @@ class View:
         return drawn, y._replace(limits=(low, high + room)), middle
 
     def _event_numbers(self, numbers: np.ndarray, spans: np.ndarray, height: float) -> list[hv.Labels]:
-        """Each before its event, or after it if the event is at the axis's very start."""
-        early = spans[:, 0] < self.axis.limits[0] + 0.04 * np.ptp(self.axis.limits)
-        drawn = []
-        if not early.all():
-            words = [f"{number}{_GAP}" for number in numbers[~early]]
-            drawn.append(el.texts(spans[~early, 0], [height] * len(words), words, align="right"))
-        if early.any():
-            words = [f"{_GAP}{number}" for number in numbers[early]]
-            drawn.append(el.texts(spans[early, 1], [height] * len(words), words, align="left"))
-        return drawn
+        """Each in its event if there is room. Otherwise before it, or after it at the axis's very start."""
+        length = np.ptp(self.axis.limits)
+        is_wide = np.ptp(spans, axis=1) > 0.015 * length
+        is_early = spans[:, 0] < self.axis.limits[0] + 0.04 * length
+        placings = [
+            (is_wide, spans.mean(axis=1), "{}", "center"),
+            (~is_wide & ~is_early, spans[:, 0], "{}" + _GAP, "right"),
+            (~is_wide & is_early, spans[:, 1], _GAP + "{}", "left"),
+        ]
+        return [
+            el.texts(x[chosen], [height] * chosen.sum(), list(map(form.format, numbers[chosen])), align=align)
+            for chosen, x, form, align in placings
+            if chosen.any()
+        ]
 
     def panel(
         self,

@@ -1,20 +1,20 @@
 """Rules that reject spoilt epochs, and applying what they reject to a signal."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
 from wbench.core.english import listing
-from wbench.core.errors import InputError, positive, unknown
+from wbench.core.errors import InputError, positive, unknown, warn
 from wbench.core.signal import as_signal, names_of, start_of, text_array
 from wbench.core.streams import for_each_sample, with_context
 from wbench.core.windows import Grid, over_windows, window_grid, window_length
 from wbench.preprocess.artefact_kernels import artefact_rules
 from wbench.preprocess.blinks import blinks
-from wbench.preprocess.filters import below_nyquist
+from wbench.preprocess.filters import below_nyquist, resample
 from wbench.preprocess.montage import chain_neighbours
 from wbench.preprocess.muscle import muscle
 
@@ -36,6 +36,13 @@ def _electrode_rules(
     return over_windows(kernel, eeg, grid, (len(RULES), eeg.sizes["channel"]))
 
 
+def _hums(mains: float | None, sfreq: float) -> list[float]:
+    if mains is not None:
+        return [mains]
+    warn("No mains frequency is given, so both 50 and 60 Hz are checked. The catalog's `mains` can name one.")
+    return [50, 60] if sfreq / 2 > 60 else [50]
+
+
 def _checked(rules: str | Sequence[str]) -> list[str]:
     listed = [rules] if isinstance(rules, str) else rules
     if not isinstance(listed, Sequence) or not listed:
@@ -49,13 +56,14 @@ def _checked(rules: str | Sequence[str]) -> list[str]:
 def artefacts(
     eeg: xr.DataArray,
     *,
-    mains: float = 50.0,
+    mains: float | None = 50.0,
     window: float = 2.0,
     max_amplitude: float = 1000.0,
     max_mains: float = 300.0,
     rules: str | Sequence[str] = RULES,
     max_blink: float = 50.0,
     max_muscle: float = 10.0,
+    sfreq: float | None = None,
 ) -> xr.DataArray:
     """A lazy mask (rule, channel, window), True where a rule rejects an epoch. Use it before filtering.
 
@@ -70,10 +78,12 @@ def artefacts(
     Parameters
     ----------
     eeg : a signal, usually of bipolar pairs.
-    mains : in Hz.
+    mains : in Hz. None, as `recording.mains` is where it is not known, checks both 50 and 60.
     window : an epoch's seconds.
     max_amplitude, max_mains, max_blink, max_muscle : in uV.
     rules : which of the six to apply.
+    sfreq : the rate to which you will resample. If an epoch is not a whole number of samples at both rates, the two
+        signals' epochs would drift apart, so the rules then see the resampled one.
 
     Returns
     -------
@@ -90,10 +100,15 @@ def artefacts(
     """
     eeg = as_signal(eeg)
     rules = _checked(rules)
+    if sfreq is not None:
+        epoch_samples = positive("window", window) * np.array([eeg.attrs["sfreq"], positive("sfreq", sfreq)])
+        if (epoch_samples % 1).any():
+            eeg = resample(eeg, sfreq)
     grid = window_grid(eeg, window, window)
 
     names = list(RULES)
-    masks = [_electrode_rules(eeg, grid, mains, max_amplitude, max_mains)]
+    hums = _hums(mains, grid.sfreq)
+    masks = [reduce(da.fmax, (_electrode_rules(eeg, grid, hum, max_amplitude, max_mains) for hum in hums))]
     if "blink" in rules:
         names.append("blink")
         masks.append(blinks(eeg, grid, positive("max_blink", max_blink))[None])
@@ -106,7 +121,12 @@ def artefacts(
         dims=("rule", "channel", "window"),
         coords={"rule": text_array(names), "channel": text_array(names_of(eeg)), "window": grid.centres},
         name="rejected",
-        attrs={"mains": mains, "window": window, "max_amplitude": max_amplitude, "max_mains": max_mains},
+        attrs={
+            "mains": hums if mains is None else mains,
+            "window": window,
+            "max_amplitude": max_amplitude,
+            "max_mains": max_mains,
+        },
     )
     return rejected if rules == names else rejected.sel(rule=rules)
 

@@ -98,9 +98,9 @@ def _chosen_pairs(eeg: xr.DataArray, montage: Montage | None) -> Pairs:
 
 
 def split_montage(eeg: xr.DataArray, montage: Montage | None) -> tuple[xr.DataArray, Pairs]:
-    """The electrodes that `study_montage` needs, and the pairs that it forms from them."""
+    """The electrodes that `apply_montage` needs, and the pairs that it forms from them."""
     if montage == "average":
-        electrodes = rereference(only_scalp(study_montage(eeg, None)))
+        electrodes = rereference(only_scalp(apply_montage(eeg, None)))
         return electrodes, as_recorded(electrodes)
 
     pairs = _chosen_pairs(eeg, montage)
@@ -114,11 +114,26 @@ def split_montage(eeg: xr.DataArray, montage: Montage | None) -> tuple[xr.DataAr
     )
 
 
-def study_montage(eeg: xr.DataArray, montage: Montage | None) -> xr.DataArray:
-    """As `bipolar`, but a recording for which a scalp montage makes no sense is taken as it was recorded.
+def apply_montage(eeg: xr.DataArray, montage: Montage | None = "longitudinal") -> xr.DataArray:
+    """The channels to analyse, whether the recording is from the scalp, from contacts or from a numbered cap.
 
-    With None or a scalp montage, an intracranial recording gives its contacts. "average" gives the contacts, or else
-    the scalp electrodes, against their own average.
+    It is `bipolar`, but a recording for which a scalp montage makes no sense is taken as it was recorded. An
+    intracranial one then gives its contacts, without any scalp leads. A warning says what was left out.
+
+    Parameters
+    ----------
+    eeg : a signal.
+    montage : as for `bipolar`. None keeps the channels as recorded. "average" gives the contacts, or else the scalp
+        electrodes, against their own average.
+
+    Returns
+    -------
+    A lazy signal.
+
+    Examples
+    --------
+    >>> wb.apply_montage(eeg).sizes["channel"], wb.apply_montage(eeg, "average").sizes["channel"]
+    (18, 19)
     """
-    electrodes, pairs = split_montage(eeg, montage)
+    electrodes, pairs = split_montage(as_signal(eeg), montage)
     return form_pairs(electrodes, pairs)

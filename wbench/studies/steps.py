@@ -1,4 +1,4 @@
-"""The steps from a recording to the signal that a study measures, and giving them a notebook's parameters."""
+"""What the studies' notebooks share: their parameters, what they store, and their notes on the signal."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -15,9 +15,9 @@ from wbench.core.recording import Recording
 from wbench.core.spans import overlapping, within
 from wbench.measures.hum import hum_shares
 from wbench.preprocess import filters
-from wbench.preprocess.artefacts import ALL_RULES, RULES, artefacts
-from wbench.preprocess.channel_choice import split_montage
-from wbench.preprocess.montage import Montage, Pairs, form_pairs
+from wbench.preprocess.artefacts import ALL_RULES, RULES
+from wbench.preprocess.channel_choice import apply_montage
+from wbench.preprocess.montage import Montage
 
 EPOCH = 2.0  # s, for the artefact rules
 Rules = bool | str | Sequence[str] | None
@@ -30,29 +30,73 @@ def call_with(step: Callable[..., Any], /, *arguments: Any, **parameters: Any) -
     return step(*arguments, **{name: value for name, value in parameters.items() if name in takes})
 
 
-def stored_in_single(ds: xr.Dataset) -> xr.Dataset:
-    """Ask the store to keep the measures along `window` in single precision, which halves their size."""
-    ds = ds.copy()
-    for array in ds.data_vars.values():
+def in_single_precision(result: xr.Dataset) -> xr.Dataset:
+    """Ask the store to keep the measures along `window` to about seven digits, which halves their size.
+
+    Parameters
+    ----------
+    result : what a step of `run.compute` is about to return.
+
+    Returns
+    -------
+    The same values.
+    """
+    result = result.copy()
+    for array in result.data_vars.values():
         if "window" in array.dims and array.dtype == "float64":
             array.encoding["store_in_single"] = True
-    return ds
+    return result
 
 
-def study_electrodes(
-    recording: Recording, montage: Montage | None, notch: float | None
-) -> tuple[xr.DataArray, Pairs]:
-    """The electrodes that a study takes, without mains hum if `notch` names it, and the pairs to form from them."""
-    electrodes, pairs = split_montage(recording.clean, montage)
-    if notch is not None:
-        electrodes = filters.notch(electrodes, notch)
-    return electrodes, pairs
+def with_mask(result: xr.Dataset, rejected: xr.DataArray | None) -> xr.Dataset:
+    """Add what the artefact rules rejected to a result, for the run's account of what was left out.
+
+    Parameters
+    ----------
+    result : what a step of `run.compute` is about to return.
+    rejected : a mask of `wb.artefacts`, or None.
+
+    Returns
+    -------
+    The result, with `rejected` (channel, epoch) if there is a mask.
+    """
+    if rejected is None:
+        return result
+    by_any_rule = rejected.any("rule", keep_attrs=True).assign_attrs(applied=rejected["rule"].values.tolist())
+    return result.assign(rejected=by_any_rule.rename(window="epoch"))
+
+
+def rule_names(rules: Rules, parameter: str = "rules") -> list[str]:
+    """The artefact rules that a notebook's parameter asks for.
+
+    Parameters
+    ----------
+    rules : True for the default four, one name, a list of names, or None.
+    parameter : its name. "reject" never gives "flat", as every measure leaves out a flat channel anyway.
+
+    Returns
+    -------
+    A list for `wb.artefacts`, which may be empty.
+    """
+    listed: Any = rules
+    if rules is True:
+        listed = RULES
+    elif isinstance(rules, str):
+        listed = [rules]
+    elif not rules:
+        listed = []
+    if not isinstance(listed, Sequence):
+        raise InputError(f"{parameter} must be true, or a list of artefact rules; got {rules!r}.")
+    for rule in listed:
+        if rule not in ALL_RULES:
+            raise InputError(f"{parameter}: {unknown('rule', rule, ALL_RULES)}")
+    return [rule for rule in listed if rule != "flat" or parameter != "reject"]
 
 
 def study_channels(recording: Recording, montage: Montage | None, notch: float | None) -> xr.DataArray:
-    """The signal of those pairs."""
-    electrodes, pairs = study_electrodes(recording, montage, notch)
-    return form_pairs(electrodes, pairs)
+    """The channels of a montage, without mains hum if `notch` names it."""
+    channels = apply_montage(recording.clean, montage)
+    return channels if notch is None else filters.notch(channels, notch)
 
 
 def at_study_rate(eeg: xr.DataArray, sfreq: float | None) -> xr.DataArray:
@@ -67,61 +111,6 @@ def at_study_rate(eeg: xr.DataArray, sfreq: float | None) -> xr.DataArray:
             f"this {recorded:g} Hz recording. Set sfreq to {recorded:g} or less."
         )
     return resampled
-
-
-def rule_names(name: str, rules: Rules) -> list[str]:
-    """The artefact rules that the parameter `name` asks for."""
-    if rules is True:
-        return list(RULES)
-    if not rules and not isinstance(rules, str):
-        return []
-    listed = [rules] if isinstance(rules, str) else rules
-    if not isinstance(listed, Sequence):
-        raise InputError(f"{name} must be true, or a list of artefact rules; got {rules!r}.")
-    for rule in listed:
-        if rule not in ALL_RULES:
-            raise InputError(f"{name}: {unknown('rule', rule, ALL_RULES)}")
-    return list(listed)
-
-
-def _mains_to_check(recording: Recording, given: float | None, sfreq: float) -> list[float]:
-    mains = recording.mains if given is None else given
-    if mains is not None:
-        return [mains]
-    warn("No mains frequency is given, so both 50 and 60 Hz are checked. The catalog's `mains` can name one.")
-    return [50, 60] if sfreq / 2 > 60 else [50]
-
-
-def study_artefacts(
-    recording: Recording,
-    channels: xr.DataArray,
-    resampled: xr.DataArray,
-    mains: float | None,
-    applied: Sequence[str],
-) -> xr.DataArray:
-    """The mask of `artefacts`, for the default rules and any further ones that are `applied`.
-
-    The rules see the signal at its own rate, unless its epochs would drift from those of the resampled one.
-    """
-    same_epochs = all((EPOCH * signal.attrs["sfreq"]).is_integer() for signal in (channels, resampled))
-    checked = channels if same_epochs else resampled
-    first, *others = _mains_to_check(recording, mains, checked.attrs["sfreq"])
-    rules = [rule for rule in ALL_RULES if rule in RULES or rule in applied]
-    rejected = artefacts(checked, mains=first, window=EPOCH, rules=rules)
-    for other in others:
-        rejected = rejected | artefacts(checked, mains=other, window=EPOCH, rules=rules)
-    return rejected.assign_attrs(applied=list(applied))
-
-
-def rejected_epochs(
-    recording: Recording, channels: xr.DataArray, resampled: xr.DataArray, reject: Rules
-) -> xr.DataArray | None:
-    """A mask (channel, window), or None if no rule applies. A flat channel is left out of every measure anyway."""
-    rules = [rule for rule in rule_names("reject", reject) if rule != "flat"]
-    if not rules:
-        return None
-    mask = study_artefacts(recording, channels, resampled, None, rules)
-    return mask.sel(rule=rules).any("rule").assign_attrs(applied=rules)
 
 
 def rejection(results: Mapping[Recording, xr.Dataset], *, open_duration: float = 30.0) -> pd.DataFrame:

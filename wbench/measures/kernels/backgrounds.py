@@ -1,5 +1,7 @@
 """What the features are compared with, and their final smoothing. Series are (..., epoch)."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,7 +12,8 @@ from wbench.core.kernels import compiled, plain
 BACKGROUND_START = 45  # the background of epoch i is epochs i-45 to i-31
 BACKGROUND_LENGTH = 15
 POWER_HISTORY = 120  # epochs whose median enters RP's background
-DECAY = 0.5 ** (1 / 900)  # of RP's background in one epoch
+HALF_LIFE = 900  # epochs, of RP's background
+DECAY = 0.5 ** (1 / HALF_LIFE)
 
 
 def moving_mean(series: np.ndarray, epoch: np.ndarray) -> np.ndarray:
@@ -39,6 +42,12 @@ def fixed_mean(series: np.ndarray) -> np.ndarray:
 def fixed_median(series: np.ndarray) -> np.ndarray:
     """(..., 1): its median, on the same condition."""
     return np.where(_is_half_known(series), median_known(series), np.nan)
+
+
+def of_usable_epochs(summary: Callable[[np.ndarray], np.ndarray], series: np.ndarray) -> np.ndarray:
+    """`fixed_mean` or `fixed_median`, over the epochs in which anything is known."""
+    usable = np.isfinite(series).reshape(-1, series.shape[-1]).any(axis=0)
+    return summary(series[..., usable] if usable.any() else series)
 
 
 def deviation(mean: np.ndarray, mean_square: np.ndarray) -> np.ndarray:

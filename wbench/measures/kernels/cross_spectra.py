@@ -1,7 +1,8 @@
 """Connectivity from the cross-spectra of a window's segments.
 
 Spectra are (channel, segment, part, frequency, window), where the two parts are the real and the imaginary.
-The measures take them with the rows a and b of the pairs, and a mask (band, frequency).
+Each measure takes one window's with the rows a and b of the pairs, and gives (pair, frequency).
+S is a segment's cross-spectrum. NumPy alone would hold it for every pair, and takes ten times as long.
 """
 
 import numpy as np
@@ -64,39 +65,6 @@ def segment_spectra(x: np.ndarray, *, size: int, step: int, segment: int, wanted
 
 
 @compiled
-def _cross_sums(spectra: np.ndarray, a: int, b: int, sums: np.ndarray) -> None:
-    """For one window and pair, the sums over segments of Re S, Im S and |Im S| at each frequency."""
-    sums[:] = 0
-    for segment in range(spectra.shape[1]):
-        for k in range(spectra.shape[3]):
-            a_real = spectra[a, segment, 0, k]
-            a_imaginary = spectra[a, segment, 1, k]
-            b_real = spectra[b, segment, 0, k]
-            b_imaginary = spectra[b, segment, 1, k]
-            lagged = a_real * b_imaginary - a_imaginary * b_real
-            sums[0, k] += a_real * b_real + a_imaginary * b_imaginary
-            sums[1, k] += lagged
-            sums[2, k] += abs(lagged)
-
-
-@compiled
-def _by_frequency(spectra: np.ndarray, a: np.ndarray, b: np.ndarray, count: int) -> np.ndarray:
-    """(measure, pair, frequency) of one window: the first `count` of |<S>|, |Im <S>| and the wPLI."""
-    frequencies = spectra.shape[3]
-    values = np.empty((count, len(a), frequencies))
-    sums = np.empty((3, frequencies))
-    for pair in range(len(a)):
-        _cross_sums(spectra, a[pair], b[pair], sums)
-        for k in range(frequencies):
-            values[0, pair, k] = np.sqrt(sums[0, k] ** 2 + sums[1, k] ** 2)
-        if count > 1:
-            for k in range(frequencies):
-                values[1, pair, k] = abs(sums[1, k])
-                values[2, pair, k] = 0 if sums[2, k] < _ROUNDING else abs(sums[1, k]) / sums[2, k]
-    return values
-
-
-@compiled
 def _phases(spectra: np.ndarray) -> np.ndarray:
     """One window's spectra, each scaled to a size of 1."""
     phases = np.empty_like(spectra)
@@ -111,23 +79,67 @@ def _phases(spectra: np.ndarray) -> np.ndarray:
     return phases
 
 
-def _windows(spectra: np.ndarray) -> np.ndarray:
-    return np.ascontiguousarray(np.moveaxis(spectra, -1, 0))
+@compiled
+def _lagged(a: np.ndarray, b: np.ndarray, segment: int, k: int) -> float:
+    """Im S of two channels' spectra, in one segment and at one frequency."""
+    return a[segment, 0, k] * b[segment, 1, k] - a[segment, 1, k] * b[segment, 0, k]
 
 
-def _band_means(values: np.ndarray, in_band: np.ndarray) -> np.ndarray:
-    return values @ (in_band / in_band.sum(axis=1, keepdims=True)).T
+@compiled
+def coherence(spectra: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    _, segments, _, frequencies = spectra.shape
+    real = np.zeros((len(a), frequencies))
+    imaginary = np.zeros((len(a), frequencies))
+    for pair in range(len(a)):
+        x = spectra[a[pair]]
+        y = spectra[b[pair]]
+        for segment in range(segments):
+            for k in range(frequencies):
+                real[pair, k] += x[segment, 0, k] * y[segment, 0, k] + x[segment, 1, k] * y[segment, 1, k]
+                imaginary[pair, k] += _lagged(x, y, segment, k)
+    return np.sqrt(real**2 + imaginary**2)
 
 
-def coherences(spectra: np.ndarray, *, a: np.ndarray, b: np.ndarray, in_band: np.ndarray) -> np.ndarray:
-    """(measure, pair, band, window): coherence, imaginary coherence and wPLI, which come from the same sums."""
-    by_window = [_band_means(_by_frequency(window, a, b, 3), in_band) for window in _windows(spectra)]
-    return np.stack(by_window, axis=-1)
+@compiled
+def imaginary_coherence(spectra: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    _, segments, _, frequencies = spectra.shape
+    imaginary = np.zeros((len(a), frequencies))
+    for pair in range(len(a)):
+        x = spectra[a[pair]]
+        y = spectra[b[pair]]
+        for segment in range(segments):
+            for k in range(frequencies):
+                imaginary[pair, k] += _lagged(x, y, segment, k)
+    return np.abs(imaginary)
 
 
-def phase_locking(spectra: np.ndarray, *, a: np.ndarray, b: np.ndarray, in_band: np.ndarray) -> np.ndarray:
-    """(pair, band, window)."""
-    by_window = [
-        _band_means(_by_frequency(_phases(window), a, b, 1)[0], in_band) for window in _windows(spectra)
-    ]
-    return np.stack(by_window, axis=-1) / spectra.shape[1]
+@compiled
+def wpli(spectra: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    _, segments, _, frequencies = spectra.shape
+    signed = np.zeros((len(a), frequencies))
+    sizes = np.zeros((len(a), frequencies))
+    for pair in range(len(a)):
+        x = spectra[a[pair]]
+        y = spectra[b[pair]]
+        for segment in range(segments):
+            for k in range(frequencies):
+                lagged = _lagged(x, y, segment, k)
+                signed[pair, k] += lagged
+                sizes[pair, k] += abs(lagged)
+    return np.where(sizes < _ROUNDING, 0.0, np.abs(signed) / sizes)
+
+
+def plv(spectra: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return coherence(_phases(spectra), a, b) / spectra.shape[1]
+
+
+MEASURES = {"coherence": coherence, "imaginary_coherence": imaginary_coherence, "plv": plv, "wpli": wpli}
+
+
+def band_means(
+    spectra: np.ndarray, *, measure: str, a: np.ndarray, b: np.ndarray, in_band: np.ndarray
+) -> np.ndarray:
+    """One of the MEASURES as (pair, band, window). `in_band` is a mask (band, frequency)."""
+    weights = (in_band / in_band.sum(axis=1, keepdims=True)).T
+    windows = np.ascontiguousarray(np.moveaxis(spectra, -1, 0))
+    return np.stack([MEASURES[measure](window, a, b) @ weights for window in windows], axis=-1)

@@ -44,7 +44,7 @@ def wavelets(results: Results) -> hv.Layout:
 
     Parameters
     ----------
-    results : of `analyse`, for each of the patient's recordings.
+    results : of `pair_totals`, for each of the patient's recordings.
 
     Returns
     -------
@@ -67,7 +67,7 @@ def pair_function(example: xr.Dataset) -> hv.Layout:
 
     Parameters
     ----------
-    example : of `example_pair`.
+    example : a Dataset with one epoch's `wcc` of `pair_crosscorrelation`, whose attrs name its `recording`.
 
     Returns
     -------
@@ -119,7 +119,7 @@ def network(matrices: xr.Dataset, positions: str | Path | Mapping[str, Any] | No
         scale = maps.Scale("Mean MaxWCC", (0.4, 1), "viridis")
     panels = []
     for state in states:
-        above_chance = state["max_wcc"].where(state["max_wcc"] > state["chance"])
+        above_chance = state["max_wcc"].where(state["is_link"])
         panels.append(
             maps.network(pd.DataFrame(above_chance.values, names, names), places, scale, _title(state))
         )
@@ -143,7 +143,11 @@ def _time_panels(curves: xr.Dataset, view: View) -> list[hv.Overlay]:
     heat = view.heat(percents.sortby("bin", ascending=False), (0, 1), (0, brightest), "Values (%)")
     return [
         view.panel(
-            mean, axis_for("MaxWCC", mean), "Mean over pairs and scales", aspect=5, first=not view.is_close_up
+            mean,
+            axis_for("MaxWCC", mean),
+            "Over pairs, averaged over scales",
+            aspect=5,
+            first=not view.is_close_up,
         ),
         view.panel(
             [heat], Axis("MaxWCC", (0, 1)), _heat_title("Histogram", curves, view), aspect=5, last=True
@@ -187,7 +191,7 @@ def close_ups(
     Parameters
     ----------
     curves : of `tables.courses`.
-    montage : for the EEG, as for `analyse`.
+    montage : for the EEG, as for `wb.apply_montage`.
     most : how many events to show, spread from first to last. None shows all.
 
     Returns

@@ -4,7 +4,8 @@ Reversing a bipolar pair shifts its lags by half a period, so pairs cannot tell.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -24,12 +25,14 @@ from wbench.measures.gabor_chance import chance_level
 from wbench.measures.gabor_crosscorrelation import Freqs, frequencies
 from wbench.measures.kernels import gabor, pair_summaries
 from wbench.preprocess.channel_choice import only_referential
-from wbench.studies.crosscorrelation.pipeline import Labels, prepared, state_names, state_spans
+from wbench.preprocess.filters import resample
+from wbench.studies.crosscorrelation.released import prepared
+from wbench.studies.crosscorrelation.states import Labels, state_names, state_spans
 from wbench.studies.steps import Rules, study_channels
 
 BLOCK = 10.0  # s of neighbouring epochs, which count as one observation
 FEWEST_BLOCKS = 4
-_MOST_BLOCKS = 30
+MOST_BLOCKS = 30
 
 
 class _Block(NamedTuple):
@@ -73,7 +76,7 @@ def _blocks(recording: Recording, spans: Spans, window: float) -> list[_Block]:
 
 def _drawn(blocks: Sequence[_Block], rng: np.random.Generator) -> list[_Block]:
     """One from each of some equal parts, so that they cover the whole time."""
-    parts = np.array_split(np.arange(len(blocks)), _MOST_BLOCKS)
+    parts = np.array_split(np.arange(len(blocks)), MOST_BLOCKS)
     return [blocks[rng.choice(part)] for part in parts if len(part)]
 
 
@@ -172,6 +175,7 @@ def leads(
     seed: int = 0,
     notch: float | None = None,
     reject: Rules = None,
+    prepare: Callable[[Recording, xr.DataArray], tuple[xr.DataArray, Any]] | None = None,
 ) -> xr.Dataset:
     """Each electrode's lead: the mean lag by which the others follow it. It is computed now.
 
@@ -181,7 +185,10 @@ def leads(
     Parameters
     ----------
     recordings : one patient's.
-    sfreq, freqs, window, compare, open_duration, notch, reject : as for `analyse`.
+    freqs, window : as for `wb.gabor_crosscorrelation`.
+    compare, open_duration : as for `state_spans`.
+    prepare : a function of a recording and its electrodes, which gives the signal to measure and its artefact mask.
+    sfreq, notch, reject : as the notebook's parameters. They prepare the signal if no such function is given.
     level, surrogates : as for `chance_level`.
     seed : for the blocks and the surrogates.
 
@@ -196,10 +203,10 @@ def leads(
         drawn = _drawn_blocks(electrodes, compare, open_duration, window, seed)
         rate = sfreq or min((eeg.attrs["sfreq"] for eeg in electrodes.values()), default=1)
         used = dict.fromkeys(block.recording for blocks in drawn.values() for block in blocks)
-        signals = {
-            recording: prepared(recording, electrodes[recording], rate, notch, reject)[0]
-            for recording in used
-        }
+        prepare = prepare or partial(prepared, sfreq=rate, notch=notch, reject=reject)
+        signals = {recording: prepare(recording, electrodes[recording])[0] for recording in used}
+        rate = min((eeg.attrs["sfreq"] for eeg in signals.values()), default=rate)
+        signals = {recording: resample(eeg, rate) for recording, eeg in signals.items()}
     channels = list(dict.fromkeys(name for eeg in signals.values() for name in names_of(eeg)))
 
     variables = "lead", "low", "high", "timed_peaks", "blocks"

@@ -9,25 +9,30 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wbench.analysis.results import Results
+from wbench.analysis.results import Results, unpack
+from wbench.analysis.pooling import mention_unlike_files
+from wbench.analysis.stats import ALPHA
 from wbench.analysis.timeline import lay_out, on_timeline
 from wbench.core.arrays import mean_known, ratio
+from wbench.core.english import counted
 from wbench.core.errors import warn
 from wbench.core.names import are_referential
 from wbench.core.signal import names_of, text_array
 from wbench.measures.labels import scale_words
+from wbench.studies import kept_in_released
 from wbench.studies.claims import (
     NOT_TESTED,
     Claim,
+    as_tests_table,
     claims_table,
     describe_test,
-    judge_test,
+    judge_change,
+    signed_rank_tests,
     significant,
-    study_tests,
 )
 from wbench.studies.cohort import Summaries, over_patients
 from wbench.studies.crosscorrelation.leading import BLOCK, FEWEST_BLOCKS
-from wbench.studies.crosscorrelation.pipeline import Labels, compared, state_names
+from wbench.studies.crosscorrelation.states import Labels, compared, state_names
 
 _POLARITY = "A lag between pairs depends on their polarity, so it cannot show which comes first."
 _MEASURES = ("max_wcc", "share_above_chance")
@@ -64,14 +69,18 @@ def courses(results: Results, *, compare: Labels = None, open_duration: float = 
 
     Parameters
     ----------
-    results : of `analyse`, for each of the patient's recordings.
-    compare, open_duration : as for `analyse`.
+    results : with the `pair_totals` and the series over time, for each of the patient's recordings.
+    compare, open_duration : as for `state_spans`.
 
     Returns
     -------
-    The `histogram`, `mean` and `strength` of `streamed_summary`, in memory.
+    The results' series in memory, and the masks `in_state` (state, window) of the two compared states.
     """
-    parts = [result[["histogram", "mean", "strength"]].compute() for result in results.values()]
+    mention_unlike_files(*unpack({recording: result["mean"] for recording, result in results.items()}))
+    parts = []
+    for result in results.values():
+        series = result[[name for name, array in result.items() if "window" in array.dims]].compute()
+        parts.append(series.reindex(state=list(state_names(compare)), fill_value={"in_state": False}))
     whole = on_timeline(parts, lay_out(results, open_duration, compared(compare)))
     return whole.reindex(channel=_all_channels(results)).assign_attrs(shaded=state_names(compare)[0])
 
@@ -101,13 +110,14 @@ def network(results: Results) -> xr.Dataset:
 
     Parameters
     ----------
-    results : of `analyse`, for each of the patient's recordings.
+    results : with the `pair_totals` and the series over time, for each of the patient's recordings.
 
     Returns
     -------
     Matrices (state, channel, channel_b): the means `max_wcc` and `chance`, the `share_above_chance` of epochs, and
     the mean `lag` in s, which is positive when `channel` leads. Lags count only where a peak is above chance.
-    `lead` (state, channel) is the mean lag over all of a channel's `timed_peaks`.
+    `lead` (state, channel) is the mean lag over all of a channel's `timed_peaks`. `is_link` says which pairs the
+    figure and the tables take for linked: those whose mean is above chance, unless you assign others.
     """
     sums = _sums_by_channels(results)
     over_partners = sums.sum("channel_b")
@@ -117,12 +127,12 @@ def network(results: Results) -> xr.Dataset:
         timed_peaks=over_partners["timed"],
     )
     has_epochs = sums["epochs"].any(["channel", "channel_b"]).values
-    return matrices.isel(state=has_epochs)
+    return matrices.assign(is_link=matrices["max_wcc"] > matrices["chance"]).isel(state=has_epochs)
 
 
 def count_links(matrices: xr.Dataset) -> tuple[int, int]:
     """In one state of a `network`, how many pairs are above chance, and how many there are."""
-    above = int((matrices["max_wcc"] > matrices["chance"]).sum())
+    above = int(matrices["is_link"].sum())
     return above // 2, int(matrices["max_wcc"].count()) // 2  # a matrix has each pair twice
 
 
@@ -141,7 +151,9 @@ def links(matrices: xr.Dataset) -> pd.DataFrame:
         ["state", "channel", "channel_b"]
     )
     _, row, column = np.indices([matrices.sizes[dim] for dim in table.index.names]).reshape(3, -1)
-    table = table[(row < column) & (table["max_wcc"] > table["chance"])].reset_index()
+    table = table[
+        (row < column) & matrices["is_link"].transpose(*table.index.names).values.ravel()
+    ].reset_index()
     table = table.sort_values(["state", "max_wcc"], ascending=False, ignore_index=True)
     return table.rename(columns={"channel": "channel_a", "lag": "lag_s"})
 
@@ -219,13 +231,21 @@ def describe_leads(leads: xr.Dataset) -> str:
     return " ".join(sentences)
 
 
-def summary(results: Results, *, compare: Labels = None) -> xr.Dataset:
+def summary(
+    results: Results,
+    *,
+    compare: Labels = None,
+    means: xr.DataArray | None = None,
+    matrices: xr.Dataset | None = None,
+) -> xr.Dataset:
     """All that the cohort notebook needs of one patient. Unlabelled recordings count as neither state.
 
     Parameters
     ----------
-    results : of `analyse`, for each of the patient's recordings.
-    compare : as for `analyse`.
+    results : with the `pair_totals` and the series over time, for each of the patient's recordings.
+    compare : as for `state_spans`.
+    means : the MaxWCC (state, scale) for the cohort to test. By default the mean over pairs and epochs.
+    matrices : of `network`, if you have it.
 
     Returns
     -------
@@ -242,8 +262,8 @@ def summary(results: Results, *, compare: Labels = None) -> xr.Dataset:
         xr.dot(result["in_state"].astype(float), result["histogram"], dim="window").compute()
         for result in results.values()
     )
-    matrices = network(results)
-    is_link = (matrices["max_wcc"] > matrices["chance"]).where(matrices["chance"].notnull())
+    matrices = network(results) if matrices is None else matrices
+    is_link = matrices["is_link"].where(matrices["chance"].notnull())
     first = next(iter(results.values()))
     by_state = _means(sums).assign(
         histogram=ratio(counts, counts.sum("bin")),
@@ -252,6 +272,8 @@ def summary(results: Results, *, compare: Labels = None) -> xr.Dataset:
         channels=first.sizes["channel"],
         samples_an_epoch=round(first.attrs["window"] * first.attrs["sfreq"]) * first.sizes["channel"],
     )
+    if means is not None:
+        by_state["max_wcc"] = means.transpose("state", "scale").drop_attrs(deep=False)
     return by_state.assign_coords(state=text_array(states))
 
 
@@ -266,7 +288,7 @@ def period_means(summaries: Summaries) -> xr.Dataset:
     -------
     `max_wcc` and `share_above_chance`, as (patient, period, scale).
     """
-    return over_patients(summaries)[list(_MEASURES)].rename(state="period")
+    return over_patients(summaries, *_MEASURES).rename(state="period")
 
 
 def means(summaries: Summaries) -> pd.DataFrame:
@@ -286,30 +308,19 @@ def means(summaries: Summaries) -> pd.DataFrame:
     )
 
 
-def wilcoxon(summaries: Summaries) -> pd.DataFrame:
-    """Wilcoxon tests of the `period_means`, in the compared events against the rest.
-
-    Parameters
-    ----------
-    summaries : each patient's `summary`.
-
-    Returns
-    -------
-    A row for each measure and scale. The corrections `p_holm` and `p_max_t` cover all the rows.
-    """
-    return study_tests(period_means(summaries), "annotation")
-
-
 def _difference(tests: pd.DataFrame, claim: str) -> Claim:
-    """The claim that a measure differs at some frequency, judged by the scale where it differs most."""
-    test = next(tests.sort_values(["p_max_t", "p"]).itertuples())
-    verdict = judge_test(test, direction=1 if test.effect_size > 0 else -1)
+    """The claim that a measure differs at some frequency. The text and the effect are those of one row."""
+    passed = tests[tests["p_max_t"] < ALPHA]
+    test = next((passed if len(passed) else tests).sort_values(["p", "p_max_t"]).itertuples())
     found = describe_test(test)
     if test.n:
-        found = f"at scale {scale_words(test)}, where it is clearest: {found}"
-    return Claim(
-        claim, "the study's motive; it prints no result", found, verdict, tests["effect_size"].mean()
-    )
+        among = "Of those, the" if len(passed) else "The"
+        found = (
+            f"significant at {len(passed)} of {counted(len(tests), 'scale')} after the correction. "
+            f"{among} smallest p is at scale {scale_words(test)}: {found}"
+        )
+    verdict = judge_change(test, direction=1 if test.effect_size > 0 else -1)
+    return Claim(claim, "the study's motive; it prints no result", found, verdict, test.effect_size)
 
 
 def _data_explosion(cohort: xr.Dataset) -> Claim:
@@ -336,12 +347,13 @@ def _tangle(cohort: xr.Dataset) -> Claim:
     return Claim(claim, in_the_study, f"share of pairs above chance: {listed}", "described, not tested")
 
 
-def claims(summaries: Summaries) -> pd.DataFrame:
+def claims(summaries: Summaries, *, tests: pd.DataFrame | None = None) -> pd.DataFrame:
     """The study's remarks on its method, beside what these patients show. The study itself reports no test.
 
     Parameters
     ----------
     summaries : each patient's `summary`.
+    tests : of `wb.compare` or `tests_table`. By default Wilcoxon tests are made.
 
     Returns
     -------
@@ -349,7 +361,9 @@ def claims(summaries: Summaries) -> pd.DataFrame:
     """
     cohort = over_patients(summaries)
     events, rest = cohort["state"].values
-    tests = wilcoxon(summaries)
+    if tests is None:
+        tests = signed_rank_tests(period_means(summaries), "annotation")
+    tests = as_tests_table(tests, "annotation")
     difference = _difference(
         tests[tests["measure"] == "max_wcc"], f"Mean MaxWCC differs between {events} and {rest}"
     )
@@ -386,10 +400,13 @@ def describe_tests(tests: pd.DataFrame) -> str:
 
     Parameters
     ----------
-    tests : the table of `wilcoxon`.
+    tests : of `wb.compare` or `tests_table`.
 
     Returns
     -------
     A sentence.
     """
-    return f"In MaxWCC and its share above chance, {significant(tests)}"
+    return f"In MaxWCC and its share above chance, {significant(as_tests_table(tests, 'annotation'))}"
+
+
+__getattr__ = kept_in_released(__name__, "wilcoxon")

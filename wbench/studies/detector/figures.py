@@ -9,7 +9,7 @@ from wbench.core.signal import duration_of
 from wbench.plotting import elements as el
 from wbench.plotting.panels import Axis, columns, message, panel, sheet, span_of
 from wbench.plotting.traces import scale_bar, shortened, stacked_traces
-from wbench.preprocess.channel_choice import study_montage
+from wbench.preprocess.channel_choice import apply_montage
 from wbench.preprocess.filters import bandpass
 from wbench.studies.detector import rates
 from wbench.studies.detector.evaluation import Evaluation
@@ -84,7 +84,7 @@ def errors(validation: Validation, kind: str, most: int = 4) -> hv.Layout:
     for _, case, time, score in [error for error in found if error[0] == kind][:most]:
         eeg = case.recording.clean
         with collect_warnings([]):  # the detector's own step has told them
-            pairs = bandpass(study_montage(eeg, scalp_pairs(eeg, "auto")), 1, 30)
+            pairs = bandpass(apply_montage(eeg, scalp_pairs(eeg, "auto")), 1, 30)
         start = max(min(time - _SHOWN / 2, duration_of(eeg) - _SHOWN), 0)
         traces = stacked_traces([shortened(pairs.sel(time=slice(start, start + _SHOWN)))], 18)
         title = (

@@ -1,119 +1,120 @@
-"""A patient's standardised curves, and the periods that the tests compare."""
+"""A patient's curves over time: laid on one axis, cut to seizure-free windows, and averaged by state."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
 
-from wbench.analysis.periods import by_period
 from wbench.analysis.results import Results
-from wbench.analysis.seizures import state_masks
-from wbench.analysis.timeline import by_recording, lay_out, on_timeline
+from wbench.analysis.seizures import STATES, event_spans, state_masks
+from wbench.analysis.timeline import lay_out, on_timeline
 from wbench.core.arrays import mean_known
-from wbench.core.errors import warn
+from wbench.core.errors import collect_warnings, warn
 from wbench.core.folds import in_memory
-from wbench.core.signal import names_of
-from wbench.measures.derived import participation_ratio, standardise
-from wbench.studies.eigenspectrum.onset_rule import epileptiform_count, quiet_slopes
+from wbench.core.recording import Recording, is_labelled
+from wbench.core.signal import names_of, text_array
+from wbench.core.spans import overlapping
+from wbench.core.windows import window_length
+from wbench.measures.derived import participation_ratio
 
 
-def courses(
-    results: Results,
-    *,
-    standardise_over: Sequence[float] | None = None,
-    slope_threshold: float = 2.5,
-    subtract_mean: bool = True,
-    active_threshold: float = 1.5,
-    open_duration: float = 30.0,
+def on_one_axis(
+    series: Results, *, standardise_over: Sequence[float] | None = None, open_duration: float = 30.0
 ) -> xr.Dataset:
-    """The patient's curves over time. Each recording is standardised on its own, and all are laid on one axis.
+    """The curves of all of a patient's recordings as one.
 
     Parameters
     ----------
-    results : of `analyse`, for each of the patient's recordings.
-    standardise_over : the (start, stop) seconds that give the mean and deviation. By default the whole recording.
-    slope_threshold : the onset rule's, in standard deviations of the reference interval.
-    subtract_mean : whether the onset rule first takes off that interval's mean slope.
-    active_threshold : a window is active if the standardised largest eigenvalue at scale 1 is above this, and
-        normal if it is no further than this from zero.
+    series : for each recording, a Dataset in memory with the standardised eigenvalue `largest` (scale, window).
+    standardise_over : the interval that was used. With none, a recording that is nearly all seizure is warned of.
     open_duration : the seconds that a seizure with no end lasts.
 
     Returns
     -------
-    A Dataset in memory, along `window`:
-
-    - `eigenvalue`: the three largest. `largest` is the first, standardised, and `share` is it over `n_channels`.
-    - `lower_eigenvalue`: the mean of all the others. `lower` is that, standardised.
-    - `energy`: the mean over channels. `participation`: the participation ratio.
-    - `count`: how many channels the onset rule finds epileptiform.
-    - `selected` (selection, period, window): which windows are "active" and which "normal". The selection
-      "eigenvalue" is the study's. Under "annotation" those periods are ictal and non-ictal.
+    A Dataset along `window`, in seconds from the first recording's start. It also has the masks `ictal` and
+    `non_ictal` of the windows that have an eigenvalue.
     """
-    quiet = quiet_slopes(results)
     parts = []
-    for recording, result in results.items():
-        pieces = [
-            _curves(piece, quiet[recording], slope_threshold, subtract_mean) for piece in in_memory(result)
-        ]
-        curves = pieces[0] if len(pieces) == 1 else xr.concat(pieces, "window", data_vars="all")
-        largest = curves["eigenvalue"].sel(mode=1, drop=True)
-        curves["largest"] = standardise(largest, standardise_over)
-        curves["lower"] = standardise(curves["lower_eigenvalue"], standardise_over)
-        curves["share"] = largest / curves["n_channels"]
-
-        at_scale_1 = curves["largest"].sel(scale=1).values
-        active = at_scale_1 > active_threshold
-        normal = np.abs(at_scale_1) <= active_threshold
+    for recording, curves in series.items():
+        usable = np.isfinite(curves["largest"].sel(scale=1).values)
         states = state_masks(curves["window"].values, recording, open_duration)
-        ictal = states["seizure"] & np.isfinite(at_scale_1)
-        non_ictal = states["non-seizure"] & np.isfinite(at_scale_1)
-        curves["selected"] = ("selection", "period", "window"), [[active, normal], [ictal, non_ictal]]
+        ictal = states["seizure"] & usable
+        non_ictal = states["non-seizure"] & usable
         if standardise_over is None and ictal.sum() > 9 * non_ictal.sum():
             warn(
                 f"{recording.name} is nearly all seizure, so standardising it removes the seizure's own level."
             )
-        parts.append(curves)
+        parts.append(curves.assign(ictal=("window", ictal), non_ictal=("window", non_ictal)))
+    return on_timeline(parts, lay_out(series, open_duration))
 
-    timeline = lay_out(results, open_duration)
+
+def is_one_series(results: Results) -> bool:
+    """Whether a patient's files follow each other in time, with the same channels.
+
+    Parameters
+    ----------
+    results : for each of the patient's recordings.
+
+    Returns
+    -------
+    False for a single file, and for clips.
+    """
+    with collect_warnings([]):  # they are about seizures, which do not matter here
+        in_true_time = lay_out(results, open_duration=1.0).in_true_time
     same_channels = len({frozenset(names_of(result)) for result in results.values()}) == 1
-    is_one_series = len(results) > 1 and timeline.in_true_time and same_channels and standardise_over is None
-    whole = on_timeline(parts, timeline).assign_attrs(is_one_series=is_one_series)
-    return whole.assign_coords(selection=["eigenvalue", "annotation"], period=["active", "normal"])
+    return len(results) > 1 and in_true_time and same_channels
 
 
-def _curves(
-    piece: xr.Dataset, quiet: xr.DataArray, slope_threshold: float, subtract_mean: bool
-) -> xr.Dataset:
-    return xr.Dataset(
-        {
-            "eigenvalue": piece["eigenvalue"]
-            .isel(mode=slice(3))
-            .copy(),  # or the view would keep all modes in memory
-            "lower_eigenvalue": piece["eigenvalue"].isel(mode=slice(3, None)).reduce(mean_known, "mode"),
-            "energy": piece["energy"].reduce(mean_known, "channel"),
-            "participation": participation_ratio(piece["loading"]),
-            "n_channels": piece["n_channels"].where(piece["n_channels"] > 0),
-            "count": epileptiform_count(piece["slope"], quiet, slope_threshold, subtract_mean),
-        },
-        attrs=piece.attrs,
-    )
+def seizure_free(series: Results, *, open_duration: float = 30.0) -> Mapping[Recording, xr.Dataset]:
+    """The curves as they would be if no seizure had been recorded.
+
+    Parameters
+    ----------
+    series : a Dataset along `window` for each recording.
+    open_duration : the seconds that a seizure with no end lasts.
+
+    Returns
+    -------
+    The same, with NaN in each window that overlaps a seizure at all, and throughout unlabelled recordings.
+    """
+    free = {}
+    for recording, curves in series.items():
+        seizures = event_spans(recording, open_duration)
+        touched = overlapping(curves["window"].values, window_length(curves) or 0.0, seizures)
+        free[recording] = curves.where(xr.Variable("window", ~touched & is_labelled(recording)))
+    return free
+
+
+def further_curves(results: Results) -> xr.Dataset:
+    """The curves that we add to the study's.
+
+    Parameters
+    ----------
+    results : of `wb.wavelet_correlation`, for each of the patient's recordings.
+
+    Returns
+    -------
+    A Dataset in memory, to add to that of `on_one_axis`. `eigenvalue` has the three largest, `share` is the first
+    over `n_channels`, and `participation` is the participation ratio.
+    """
+    pieces = []
+    for result in results.values():
+        for piece in in_memory(result[["eigenvalue", "loading", "n_channels"]]):
+            first_three = (
+                piece["eigenvalue"].isel(mode=slice(3)).copy()
+            )  # a view would keep all modes in memory
+            curves = {
+                "eigenvalue": first_three,
+                "participation": participation_ratio(piece["loading"]),
+                "n_channels": piece["n_channels"].where(piece["n_channels"] > 0),
+            }
+            pieces.append(xr.Dataset(curves).drop_vars("window"))
+    whole = xr.concat(pieces, "window", data_vars="all", coords="minimal", compat="override", join="outer")
+    return whole.assign(share=whole["eigenvalue"].sel(mode=1, drop=True) / whole["n_channels"])
 
 
 def state_means(series: xr.Dataset, curves: xr.Dataset) -> xr.Dataset:
-    """`by_period` for series on the axis of `curves`, over the windows that have an eigenvalue."""
-    timeline = curves.attrs["timeline"]
-    usable = curves["largest"].sel(scale=1, drop=True).notnull()
-    means = by_period(by_recording(series.where(usable), timeline), open_duration=timeline.open_duration)
-    return means.squeeze("patient", drop=True).drop_attrs(deep=False)
-
-
-def selected_means(curves: xr.Dataset) -> xr.DataArray:
-    """The means (selection, period, measure, scale) that the tests compare, pooled over the patient's windows."""
-    series = curves[["largest", "energy"]].rename(largest="largest_eigenvalue")
-    selected = curves["selected"].sel(selection="eigenvalue", drop=True)
-    by_eigenvalue = series.where(selected).reduce(mean_known, "window")
-    by_annotation = state_means(series, curves).assign_coords(period=curves["period"])
-    means = xr.concat([by_eigenvalue, by_annotation], curves["selection"], data_vars="all").to_dataarray(
-        "measure"
-    )
-    return means.transpose("selection", "period", "measure", "scale").drop_attrs(deep=False)
+    """The means (state, ...) of series on the axis of `curves`."""
+    states = xr.DataArray([curves["ictal"], curves["non_ictal"]], dims=("state", "window"))
+    means = series.where(states).reduce(mean_known, "window").transpose("state", ...)
+    return means.assign_coords(state=text_array(STATES)).drop_attrs(deep=False)

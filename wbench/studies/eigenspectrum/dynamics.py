@@ -40,14 +40,14 @@ def seizure_loadings(
 
     Parameters
     ----------
-    results : of `analyse`, for each of the patient's recordings.
+    results : of `wb.wavelet_correlation`, for each of the patient's recordings.
     number : which of the patient's seizures, from 1.
     open_duration : the seconds that a seizure with no end lasts.
 
     Returns
     -------
-    The mean `loading` (channel, scale, phase) in the file where that seizure starts, or None if there is no such
-    seizure.
+    The mean `loading` (channel, scale, phase) in the file where that seizure starts, for `wb.plot_map`. It is None if
+    there is no such seizure.
     """
     seizures = [
         seizure
@@ -77,6 +77,7 @@ def seizure_loadings(
         dims=("channel", "scale", "phase"),
         coords={"channel": result["channel"], **scale_coords(result), "phase": list(PHASES)},
         attrs={
+            "long_name": "loading (share of the eigenvector)",
             "seizure": f"{recording.name}, seizure at {start:g} s",
             "baseline": "before" if is_unbroken else "baseline (apart)",
         },

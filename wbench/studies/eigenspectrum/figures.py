@@ -9,23 +9,18 @@ import xarray as xr
 
 from wbench.analysis.results import Results
 from wbench.core.arrays import mean_known
-from wbench.core.positions import scalp_positions
-from wbench.core.signal import names_of
 from wbench.measures.derived import standardise
 from wbench.measures.labels import band_names
 from wbench.plotting import elements as el
 from wbench.plotting import timeviews
-from wbench.plotting.boxes import boxes
-from wbench.plotting.panels import Axis, axis_for, columns, message, panel, rows, sheet, span_of
-from wbench.plotting.scalp import named_head
+from wbench.plotting.maps import plot_map
+from wbench.plotting.panels import Axis, axis_for, message, panel, sheet, span_of
 from wbench.plotting.timeviews import View, overview
 from wbench.preprocess.montage import Montage
+from wbench.studies import kept_in_released
 from wbench.studies.cohort import Summaries, over_patients
 from wbench.studies.eigenspectrum.dynamics import PHASES, band_over_time
 from wbench.studies.steps import shown_channels
-
-_HEADS_APART = 2.3  # in a head's radii
-_LOADING = "Loading (share of the eigenvector)"
 
 
 def _scales(ds: xr.Dataset) -> Iterator[tuple[str, xr.Dataset, bool, bool]]:
@@ -35,25 +30,8 @@ def _scales(ds: xr.Dataset) -> Iterator[tuple[str, xr.Dataset, bool, bool]]:
         yield f"Scale {scale}: {band}", ds.sel(scale=scale), scale == scales[0], scale == scales[-1]
 
 
-def standardised_over(curves: xr.Dataset) -> str:
-    """Say how Fig. 1 and its close-ups are standardised.
-
-    Parameters
-    ----------
-    curves : of `courses`.
-
-    Returns
-    -------
-    A phrase for their captions.
-    """
-    if curves.attrs["is_one_series"]:
-        return "over all the files together (the tests standardise each file on its own)"
-    return "within each file"
-
-
 def _eigenvalue_panels(curves: xr.Dataset, view: View) -> Iterator[hv.Overlay]:
-    # A seizure raises its file's deviation, so standardised file by file its whole hour would look quiet.
-    if curves.attrs["is_one_series"]:
+    if curves.attrs.get("is_one_series"):  # as the released `courses` marks them
         curves = curves.assign(
             largest=standardise(curves["eigenvalue"].sel(mode=1, drop=True)),
             lower=standardise(curves["lower_eigenvalue"]),
@@ -69,7 +47,7 @@ def caption(curves: xr.Dataset) -> str:
 
     Parameters
     ----------
-    curves : of `courses`.
+    curves : of `on_one_axis`.
 
     Returns
     -------
@@ -83,7 +61,7 @@ def eigenvalues(curves: xr.Dataset, *, onset_channels: int = 5) -> hv.Layout:
 
     Parameters
     ----------
-    curves : of `courses`.
+    curves : of `on_one_axis`.
     onset_channels : the count that the rule takes for a seizure, which is drawn as a dashed line.
 
     Returns
@@ -109,8 +87,8 @@ def close_ups(
 
     Parameters
     ----------
-    curves : of `courses`.
-    montage : for the EEG, as for `analyse`.
+    curves : of `on_one_axis`.
+    montage : for the EEG, as for `wb.apply_montage`.
     most : how many seizures to show, spread from first to last. None shows all.
 
     Returns
@@ -127,7 +105,7 @@ def energy(curves: xr.Dataset) -> hv.Layout:
 
     Parameters
     ----------
-    curves : of `courses`.
+    curves : of `on_one_axis`.
 
     Returns
     -------
@@ -138,33 +116,9 @@ def energy(curves: xr.Dataset) -> hv.Layout:
     y = Axis("Energy (share)", (0, 1.05 * top))
     panels = []
     for title, scale, first, last in _scales(curves):
-        drawn = view.course(scale["energy"], el.BLUE, "mean over channels")
+        drawn = view.course(scale["energy"], el.BLUE, "energy over channels")
         panels.append(view.panel(drawn, y, title, first=first, last=last))
     return sheet(panels)
-
-
-def periods(summaries: Summaries, measure: str) -> hv.Layout:
-    """Figs. 3 and 4: box plots over patients at each scale, with a panel for each selection of windows.
-
-    Parameters
-    ----------
-    summaries : each patient's `summary`.
-    measure : "largest_eigenvalue" for Fig. 3, or "energy" for Fig. 4.
-
-    Returns
-    -------
-    A HoloViews layout.
-    """
-    means = over_patients(summaries)["mean"].sel(measure=measure)
-    means = means.assign_coords(period=["active or ictal", "normal or non-ictal"])
-    y = Axis("Energy (share)" if measure == "energy" else "Largest eigenvalue (SD)", span_of([means]))
-    groups = [f"{scale}\n{band.removesuffix(' Hz')}" for scale, band in enumerate(band_names(means), 1)]
-    selections = {"eigenvalue": "the scale 1 eigenvalue", "annotation": "annotation"}
-    panels = [
-        boxes(means.sel(selection=selection), groups, "Scale and band (Hz)", y, f"Windows selected by {text}")
-        for selection, text in selections.items()
-    ]
-    return sheet(panels, cols=2)
 
 
 def _first_and_last_windows(curves: xr.Dataset) -> np.ndarray:
@@ -178,8 +132,8 @@ def modes(curves: xr.Dataset, bands: Results) -> hv.Layout:
 
     Parameters
     ----------
-    curves : of `courses`.
-    bands : of `chance`, for each recording.
+    curves : of `on_one_axis`.
+    bands : each recording's Dataset with the `chance` of `chance_band`.
 
     Returns
     -------
@@ -206,43 +160,8 @@ def modes(curves: xr.Dataset, bands: Results) -> hv.Layout:
     return sheet([*panels, view.panel(drawn, axis_for("Channels", drawn), title, last=True)])
 
 
-def _loading_matrix(loading: xr.DataArray, phases: list[str]) -> hv.Overlay:
-    names = names_of(loading)
-    bands = band_names(loading)
-    x = columns(
-        [f"{band}, {phase}" for band in bands for phase in phases], "Band, and quarter of the seizure", 90
-    )
-    y = rows(names)
-    values = loading.values.reshape(len(names), -1)
-    picture = el.image(values, x.limits, y.limits, (0.0, float(loading.max())), _LOADING, "magma_r")
-    between_bands = [np.c_[[k * len(phases) - 0.5] * 2, y.limits] for k in range(1, len(bands))]
-    aspect = max(70 / (len(names) + 10), 1.0)
-    return panel([picture, el.guide(between_bands)], x, y, loading.attrs["seizure"], aspect=aspect)
-
-
-def _loading_heads(loading: xr.DataArray, phases: list[str], places: np.ndarray) -> hv.Overlay:
-    """A head for each band and phase, with a disc at each channel's place."""
-    bands = band_names(loading)
-    across = _HEADS_APART * np.arange(len(phases))
-    down = _HEADS_APART * -np.arange(len(bands))
-    centres = np.array([(x, y) for y in down for x in across])
-
-    table = loading.to_series().reset_index(name="value")
-    known = table["value"].notna().to_numpy()
-    points = (places[:, None] + centres).reshape(-1, 2)
-    extra = {name: table[name].to_numpy(str)[known] for name in ("channel", "scale", "phase")}
-    size = min(9, 200 / len(places))
-    discs = el.discs(points[known], table["value"][known], (0.0, float(loading.max())), _LOADING, extra, size)
-    outlines = el.guide([line for centre in centres for line in el.head(centre)])
-
-    headings = [phase.replace(" ", "\n", 1) for phase in phases]
-    x = Axis("Quarter of the seizure", (-1.3, 10.5), dict(zip(across, headings, strict=True)))
-    y = Axis("", (down[-1] - 1.2, 1.3), dict(zip(down, bands, strict=True)))
-    return panel([outlines, discs], x, y, loading.attrs["seizure"], to_scale=True)
-
-
 def leading_map(loading: xr.DataArray | None) -> hv.Layout:
-    """Which channels carry the leading eigenvector through a seizure: on the scalp, or else as a matrix.
+    """`wb.plot_map` of the channels that carry the leading eigenvector through a seizure, or why there is none.
 
     Parameters
     ----------
@@ -254,12 +173,8 @@ def leading_map(loading: xr.DataArray | None) -> hv.Layout:
     """
     if loading is None or loading.isnull().all():
         return sheet([message("There is no annotated seizure with usable windows to map.")])
-    phases = [loading.attrs["baseline"], *(phase.removesuffix(" quarter") for phase in PHASES[1:])]
-    places = scalp_positions(names_of(loading))
-    if places is None:
-        return sheet([_loading_matrix(loading, phases)])
-    key = named_head([], places, names_of(loading), "Where each channel is")
-    return sheet([_loading_heads(loading, phases, places), key], cols=2)
+    loading = loading.assign_coords(phase=[loading.attrs["baseline"], *PHASES[1:]])
+    return plot_map(loading, limits=(0, float(loading.max())), title=loading.attrs["seizure"])
 
 
 def leads(summaries: Summaries) -> hv.Layout:
@@ -314,3 +229,6 @@ def aligned(courses: xr.Dataset) -> hv.Layout:
             x = Axis(f"Time from seizure {edge} (s)", (-60, 60), bare=not last)
             panels.append(panel(drawn, x, y, title, aspect=3.4))
     return sheet(panels, cols=2)
+
+
+__getattr__ = kept_in_released(__name__, "periods", "standardised_over")

@@ -9,8 +9,9 @@ import xarray as xr
 
 from wbench.analysis.results import Results
 from wbench.analysis.seizures import quiet_spans, seizures_of
+from wbench.core.arrays import ratio
 from wbench.core.errors import InputError, interval, warn
-from wbench.core.folds import all_at_once
+from wbench.core.folds import all_at_once, in_memory
 from wbench.core.kernels import runs
 from wbench.core.marks import marked_spans, require_unmarked
 from wbench.core.recording import Recording
@@ -19,7 +20,7 @@ from wbench.core.spans import within, without
 from wbench.core.windows import over_windows, window_grid
 from wbench.measures.kernels.slopes import mean_slope, slope_moments
 
-_REFERENCE_SECONDS = 60.0
+REFERENCE_SECONDS = 60.0
 
 
 def _reference(
@@ -32,21 +33,36 @@ def _reference(
         return span
     quiet = quiet_spans([recording], seizures_of([recording], open_duration, excluded=True))
     quiet = without(quiet, marked_spans(recording))
-    start, stop = max(quiet, key=lambda span: min(span[1] - span[0], _REFERENCE_SECONDS), default=(0, 0))
+    start, stop = max(quiet, key=lambda span: min(span[1] - span[0], REFERENCE_SECONDS), default=(0, 0))
     if stop - start < window:
         return None
-    return start, min(stop, start + _REFERENCE_SECONDS)
+    return start, min(stop, start + REFERENCE_SECONDS)
 
 
-def rule_inputs(
+def slopes(
     recording: Recording,
     eeg: xr.DataArray,
-    window: float,
-    step: float,
-    reference: Sequence[float] | None,
-    open_duration: float,
+    *,
+    window: float = 5.0,
+    step: float = 1.0,
+    reference: Sequence[float] | None = None,
+    open_duration: float = 30.0,
 ) -> dict[str, Any]:
-    """Lazy variables: each window's `slope`, and in `quiet_slope` its mean and deviation in the reference interval."""
+    """What the onset rule needs of one recording.
+
+    Parameters
+    ----------
+    recording, eeg : the recording, and the signal that the study measures.
+    window, step : as for `wb.wavelet_correlation`.
+    reference : the (start, stop) seconds against which slopes are judged. By default the first minute without a
+        seizure or a gap.
+    open_duration : the seconds that a seizure with no end lasts.
+
+    Returns
+    -------
+    Lazy variables to assign to the result: each window's mean absolute `slope`, and in `quiet_slope` its mean and
+    deviation in the reference.
+    """
     grid = window_grid(eeg, window, step)
     channels = eeg.sizes["channel"]
     slope = over_windows(partial(mean_slope, size=grid.size, step=grid.step), eeg, grid, [channels])
@@ -69,12 +85,15 @@ def rule_inputs(
         "quiet_slope": (
             ("channel", "moment"),
             quiet,
-            {"long_name": "its mean and deviation in the reference"},
+            {
+                "long_name": "its mean and deviation in the reference",
+                "reference": list(map(float, span or ())),
+            },
         ),
     }
 
 
-def quiet_slopes(results: Results) -> dict[Recording, xr.DataArray]:
+def _quiet_slopes(results: Results) -> dict[Recording, xr.DataArray]:
     """Each recording's `quiet_slope`. One that has no reference takes that of the patient's first that has."""
     slopes = {recording: result["quiet_slope"].compute() for recording, result in results.items()}
     lender = next((recording for recording, slope in slopes.items() if slope.notnull().any()), None)
@@ -88,15 +107,40 @@ def quiet_slopes(results: Results) -> dict[Recording, xr.DataArray]:
     return slopes
 
 
-def epileptiform_count(
-    slope: xr.DataArray, quiet: xr.DataArray, threshold: float, subtract_mean: bool
-) -> xr.DataArray:
-    """How many channels' slope is more than `threshold` reference deviations high. NaN if none can tell."""
-    quiet = quiet.reindex(channel=slope["channel"])
-    mean = quiet.isel(moment=0)
-    deviation = quiet.isel(moment=1)
-    score = (slope - mean if subtract_mean else slope) / deviation
-    return (score > threshold).sum("channel").where(score.notnull().any("channel"))
+def epileptiform_channels(
+    results: Results, *, threshold: float = 2.5, subtract_mean: bool = True
+) -> xr.Dataset:
+    """How many channels have a steep signal in each window.
+
+    Parameters
+    ----------
+    results : with the variables of `slopes`, for each of the patient's recordings.
+    threshold : in standard deviations of the reference interval.
+    subtract_mean : whether that interval's mean slope is taken off first.
+
+    Returns
+    -------
+    A Dataset to add to that of `on_one_axis`: the `count`, which is NaN where no channel can tell, and which
+    windows are `in_reference`.
+    """
+    quiet = _quiet_slopes(results)
+    counts = []
+    in_reference = []
+    for recording, result in results.items():
+        mean, deviation = quiet[recording].reindex(channel=result["channel"]).values.T[..., None]
+        for piece in in_memory(result[["slope"]]):
+            slope = piece["slope"].values
+            score = ratio(slope - mean if subtract_mean else slope, deviation)
+            counts.append(np.where(np.isfinite(score).any(axis=0), (score > threshold).sum(axis=0), np.nan))
+        span = result["quiet_slope"].attrs.get("reference")
+        in_reference.append(within(result["window"].values, [tuple(span)] if span else []))
+    step = next(iter(results.values())).attrs["step"]
+    return xr.Dataset(
+        {
+            "count": ("window", np.concatenate(counts), {"step": step}),
+            "in_reference": ("window", np.concatenate(in_reference)),
+        }
+    )
 
 
 def rule_score(curves: xr.Dataset, channels: int = 5) -> xr.DataArray:
@@ -107,7 +151,7 @@ def rule_score(curves: xr.Dataset, channels: int = 5) -> xr.DataArray:
     """
     times = curves["window"].values
     count = curves["count"].values
-    step = curves.attrs["step"]
+    step = curves["count"].attrs["step"]
     seizures = curves.attrs["timeline"].events
     alarms = runs(count >= channels)
 
@@ -127,7 +171,7 @@ def rule_score(curves: xr.Dataset, channels: int = 5) -> xr.DataArray:
             if recorded_before:
                 delays.append(times[alarm_starts[0]] - onset)
 
-    labelled = curves["selected"].sel(selection="annotation").any("period").values & np.isfinite(count)
+    labelled = (curves["ictal"] | curves["non_ictal"]).values & np.isfinite(count)
     ictal = within(times, seizures)
     values = {
         "onset_channels": np.ceil(channels),
@@ -139,5 +183,6 @@ def rule_score(curves: xr.Dataset, channels: int = 5) -> xr.DataArray:
             labelled[start:end].any() and not ictal[start:end].any() for start, end in alarms
         ),
         "seizure_free_h": (labelled & ~ictal).sum() * step / 3600,
+        "reference_h": (labelled & ~ictal & curves["in_reference"].values).sum() * step / 3600,
     }
     return xr.DataArray(np.array(list(values.values()), float), {"rule_score": text_array(values)})

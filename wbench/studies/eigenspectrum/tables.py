@@ -2,9 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from itertools import combinations, product
-from pathlib import Path
-from typing import Any
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -14,68 +12,85 @@ from wbench.analysis.results import Results
 from wbench.analysis.seizures import STATES
 from wbench.analysis.stats import patient_interval
 from wbench.analysis.timeline import by_recording
-from wbench.core.arrays import mean_known
+from wbench.core.arrays import mean_known, ratio
 from wbench.core.english import counted
+from wbench.core.errors import warn
 from wbench.core.kernels import runs
 from wbench.measures.derived import scale_leads
-from wbench.measures.labels import band_names, dyadic_scales, in_hertz, with_hertz
+from wbench.measures.labels import band_names, with_hertz
+from wbench.studies import kept_in_released
 from wbench.studies.claims import (
-    NOT_TESTED,
-    Claim,
-    claims_table,
-    describe_test,
-    judge_test,
+    as_tests_table,
+    signed_rank_tests,
     significant,
-    study_tests,
 )
 from wbench.studies.cohort import Summaries, over_patients
-from wbench.studies.eigenspectrum.curves import selected_means, state_means
+from wbench.studies.eigenspectrum.claims import COLUMNS, judged
+from wbench.studies.eigenspectrum.claims import published as published
+from wbench.studies.eigenspectrum.claims import published_wilcoxon as published_wilcoxon
+from wbench.studies.eigenspectrum.curves import state_means
 from wbench.studies.eigenspectrum.dynamics import aligned, band_over_time
 from wbench.studies.eigenspectrum.onset_rule import rule_score
 
-_PRINTED_RATE = 167  # Hz, of the study's own recordings
-_COLUMNS = {"largest_eigenvalue": "largest_eigenvalue_sdu", "energy": "energy"}
-_SELECTIONS = {"eigenvalue": "in active windows", "annotation": "in annotated seizures"}
-_CLAIMS = [  # the measure, the scale, the claimed sign of its change, and the claim
-    ("largest_eigenvalue", 1, +1, "The largest eigenvalue rises at scale 1"),
-    ("largest_eigenvalue", 2, +1, "The largest eigenvalue rises at scale 2"),
-    ("largest_eigenvalue", 3, 0, "The largest eigenvalue shows no clear change at scale 3"),
-    ("largest_eigenvalue", 4, 0, "The largest eigenvalue shows no clear change at scale 4"),
-    ("largest_eigenvalue", 5, 0, "The largest eigenvalue shows no clear change at scale 5"),
-    ("energy", 1, +1, "The share of energy rises at scale 1"),
-    ("energy", 3, -1, "The share of energy falls at scale 3"),
-]
+_PERIODS = ["active", "normal"]  # under the selection "annotation" they stand for ictal and non-ictal
+_LABELS = {
+    "largest_eigenvalue": {"long_name": "largest eigenvalue", "units": "standard deviations"},
+    "energy": {"long_name": "share of the energy", "units": "1"},
+}
 
 
-def summary(
-    curves: xr.Dataset, bands: Results, *, max_lag: float = 20.0, onset_channels: int = 5
+def _as_array(means: xr.Dataset) -> xr.DataArray:
+    """(period, measure, scale)."""
+    means = means.rename(largest="largest_eigenvalue").assign_coords(period=_PERIODS)
+    return means.to_dataarray("measure").transpose("period", "measure", "scale").drop_attrs(deep=False)
+
+
+def _mirror(curves: xr.Dataset) -> xr.DataArray:
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # `lower` may be all NaN
+        return xr.corr(curves["largest"], curves["lower"], "window").drop_attrs(deep=False)
+
+
+def for_the_cohort(
+    curves: xr.Dataset,
+    bands: Results,
+    *,
+    means: xr.Dataset,
+    by_annotation: xr.Dataset,
+    quiet: xr.Dataset,
+    control: xr.Dataset,
+    max_lag: float = 20.0,
+    onset_channels: int = 5,
 ) -> xr.Dataset:
-    """All that the cohort notebook needs of one patient.
+    """The patient's summary: all that the cohort notebook needs.
 
     Parameters
     ----------
-    curves : of `courses`.
-    bands : of `chance`, for each recording.
+    curves : of `on_one_axis`, with the masks `active` and `normal`, and the onset rule's and the further curves.
+    bands : each recording's Dataset with the `chance` of `chance_band`.
+    means : of `largest` and `energy` (period, scale), in active and in normal windows.
+    by_annotation : the same in seizures and outside them.
+    quiet, control : like `curves` and `means`, from the seizure-free windows alone.
     max_lag : seconds, for `scale_leads`.
     onset_channels : how many epileptiform channels the onset rule takes for a seizure.
 
     Returns
     -------
-    A small Dataset. `mean` has the values that are tested, and `windows` how many went into them. `mirror` is the
-    correlation of the two standardised curves. `participation`, `share` and `above_chance` are means by state.
-    `leads`, `aligned` and `onset_rule` are for the tables and figures of those names.
+    A small Dataset. `mean` and `control` have the values that are tested, and `windows` how many went into `mean`.
+    `active_windows` counts those in each state. `mirror` and `control_mirror` are the correlations of the two
+    standardised curves. `participation`, `share` and `above_chance` are means by state. `leads`, `aligned` and
+    `onset_rule` are for the tables and figures of those names.
     """
     excess = curves["eigenvalue"] - band_over_time(curves, bands).sel(bound="high", drop=True)
     series = curves[["participation", "share"]].assign(above_chance=(excess > 0).where(excess.notnull()))
-    with warnings.catch_warnings(
-        action="ignore", category=RuntimeWarning
-    ):  # with few channels `lower` is all NaN
-        mirror = xr.corr(curves["largest"], curves["lower"], "window")
-    by_state = state_means(series, curves).rename(period="state")
-    return by_state.assign(
-        mean=selected_means(curves),
-        windows=curves["selected"].sum("window"),
-        mirror=mirror.drop_attrs(deep=False),
+    active, normal, ictal, non_ictal = (curves[name].values for name in (*_PERIODS, "ictal", "non_ictal"))
+    selections = pd.Index(["eigenvalue", "annotation"], name="selection", dtype=object)
+    return state_means(series, curves).assign(
+        mean=xr.concat([_as_array(means), _as_array(by_annotation)], selections),
+        windows=(("selection", "period"), np.sum([[active, normal], [ictal, non_ictal]], axis=-1)),
+        active_windows=("state", np.sum([active & ictal, active & non_ictal], axis=-1)),
+        control=_as_array(control),
+        mirror=_mirror(curves),
+        control_mirror=_mirror(quiet),
         leads=scale_leads(curves["largest"], max_lag=max_lag),
         aligned=aligned(curves),
         onset_rule=rule_score(curves, onset_channels),
@@ -89,12 +104,23 @@ def period_means(summaries: Summaries, selection: str = "annotation") -> xr.Data
     ----------
     summaries : each patient's `summary`.
     selection : "annotation" for the periods "seizure" and "non-seizure", or "eigenvalue" for "active" and "normal".
+        "control" gives those two from the seizure-free windows alone.
 
     Returns
     -------
     The standardised `largest_eigenvalue` and the `energy`, as (patient, period, scale).
     """
-    means = over_patients(summaries)["mean"].sel(selection=selection, drop=True).to_dataset("measure")
+    cohort = over_patients(summaries, "mean", "control")
+    if selection != "control":
+        values = cohort["mean"].sel(selection=selection, drop=True)
+    elif "control" in cohort:
+        values = cohort["control"]
+    else:
+        warn("The patients' notebook is of an earlier release, which has no seizure-free control.")
+        values = np.nan * cohort["mean"].isel(selection=0, drop=True)
+    means = values.to_dataset("measure")
+    for name, array in means.data_vars.items():
+        array.attrs = _LABELS.get(str(name), {})
     return means.assign_coords(period=list(STATES)) if selection == "annotation" else means
 
 
@@ -111,27 +137,72 @@ def group_means(summaries: Summaries) -> xr.Dataset:
     -------
     `energy` and `largest_eigenvalue_share`, as (patient, period, scale).
     """
-    share = over_patients(summaries)["share"].rename(state="period")
+    share = over_patients(summaries, "share")["share"].rename(state="period")
     return period_means(summaries).drop_vars("largest_eigenvalue").assign(largest_eigenvalue_share=share)
 
 
-def table_a1(summaries: Summaries, selection: str = "eigenvalue") -> pd.DataFrame:
-    """The study's Table A.1 for these patients.
+def means_table(means: xr.Dataset) -> pd.DataFrame:
+    """Means in the form of the study's Table A.1.
 
     Parameters
     ----------
-    summaries : each patient's `summary`.
-    selection : "eigenvalue" for active and normal windows, or "annotation" for ictal and non-ictal ones.
+    means : as `period_means` gives them.
 
     Returns
     -------
     A row for each patient, period and scale, with the mean standardised largest eigenvalue and the mean energy.
     """
-    means = over_patients(summaries)["mean"].sel(selection=selection).reset_coords(drop=True)
-    table = means.to_dataset("measure").to_dataframe(["patient", "period", "scale"]).reset_index()
-    if selection == "annotation":
-        table = table.replace({"period": {"active": "ictal", "normal": "non-ictal"}})
-    return with_hertz(table.rename(columns=_COLUMNS), next(iter(summaries.values())))
+    table = means.reset_coords(drop=True).to_dataframe(["patient", "period", "scale"]).reset_index()
+    table = table.replace({"period": {"seizure": "ictal", "non-seizure": "non-ictal"}})
+    return with_hertz(table.rename(columns={"largest": "largest_eigenvalue"}).rename(columns=COLUMNS), means)
+
+
+def active_windows(summaries: Summaries) -> pd.DataFrame:
+    """How many of the windows that the study calls active are in an annotated seizure.
+
+    Parameters
+    ----------
+    summaries : each patient's `summary`.
+
+    Returns
+    -------
+    A row for each patient: the `active` windows, and how many of them are `ictal`. `ictal_share` is that share of the
+    labelled ones, and `ictal_share_of_all` what windows drawn at random would give.
+    """
+    cohort = over_patients(summaries, "windows", "active_windows")
+    ictal, non_ictal = cohort["windows"].sel(selection="annotation").values.T
+    unknown = np.full((len(summaries), len(STATES)), np.nan)
+    active_ictal, active_non_ictal = np.transpose(np.asarray(cohort.get("active_windows", unknown)))
+    return pd.DataFrame(
+        {
+            "patient": list(summaries),
+            "active": cohort["windows"].sel(selection="eigenvalue", period="active").values,
+            "ictal": active_ictal,
+            "ictal_share": ratio(active_ictal, active_ictal + active_non_ictal),
+            "ictal_share_of_all": ratio(ictal, ictal + non_ictal),
+        }
+    )
+
+
+def describe_active(table: pd.DataFrame) -> str:
+    """Say how many active windows are ictal.
+
+    Parameters
+    ----------
+    table : of `active_windows`.
+
+    Returns
+    -------
+    A sentence.
+    """
+    known = table.dropna(subset="ictal_share")
+    if known.empty:
+        return "No active window is known to be in or outside a seizure."
+    return (
+        f"Of {counted(int(known['active'].sum()), 'active window')}, {int(known['ictal'].sum()):,} are in an annotated "
+        f"seizure. In the median patient that is {known['ictal_share'].median():.0%} of the active windows, "
+        f"against {known['ictal_share_of_all'].median():.0%} of all windows."
+    )
 
 
 def for_print(table: pd.DataFrame) -> pd.DataFrame:
@@ -139,7 +210,7 @@ def for_print(table: pd.DataFrame) -> pd.DataFrame:
 
     Parameters
     ----------
-    table : of `table_a1`.
+    table : of `means_table`.
 
     Returns
     -------
@@ -151,84 +222,36 @@ def for_print(table: pd.DataFrame) -> pd.DataFrame:
     return wide.reset_index()
 
 
-def published() -> pd.DataFrame:
-    """The study's printed Table A.1."""
-    return pd.read_csv(Path(__file__).with_name("published.csv"), dtype={"patient": str})
-
-
-def wilcoxon(summaries: Summaries) -> pd.DataFrame:
-    """Wilcoxon tests of the largest eigenvalue and the energy, under both selections of windows.
-
-    Parameters
-    ----------
-    summaries : each patient's `summary`.
-
-    Returns
-    -------
-    A row for each selection, measure and scale. The corrections `p_holm` and `p_max_t` cover one selection's rows.
-    """
-    return pd.concat(
-        [study_tests(period_means(summaries, name), name) for name in _SELECTIONS], ignore_index=True
-    )
-
-
-def published_wilcoxon() -> pd.DataFrame:
-    """The tests, recomputed from the study's printed Table A.1.
-
-    Returns
-    -------
-    A table like that of `wilcoxon`.
-    """
-    printed = published().set_index(["patient", "period", "scale"]).to_xarray()
-    means = xr.Dataset({measure: printed[column] for measure, column in _COLUMNS.items()})
-    return study_tests(means.assign_coords(dyadic_scales(_PRINTED_RATE, means.sizes["scale"])), "eigenvalue")
-
-
-def _by_row(tests: pd.DataFrame) -> dict[tuple[str, str, int], Any]:
-    return {(test.selection, test.measure, test.scale): test for test in tests.itertuples()}
-
-
-def _mirror_claim(summaries: Summaries) -> Claim:
-    mirror = mean_known(over_patients(summaries)["mirror"].values)
-    if np.isfinite(mirror).all():
-        found = f"mean r from {mirror.min():.2f} to {mirror.max():.2f} over scales"
-        verdict = "agrees, as the fixed trace nearly forces" if (mirror < 0).all() else "disagrees"
-    else:
-        found = "too few channels"
-        verdict = NOT_TESTED
-    claim = "The small eigenvalues mirror the largest at every scale"
-    return Claim(claim, "shown for one patient", found, verdict, mirror.mean())
-
-
-def claims(summaries: Summaries) -> pd.DataFrame:
+def claims(
+    summaries: Summaries,
+    *,
+    tests: pd.DataFrame | None = None,
+    control: pd.DataFrame | None = None,
+    no_change: float = 0.5,
+) -> pd.DataFrame:
     """The study's claims beside what these patients show.
 
     Parameters
     ----------
     summaries : each patient's `summary`.
+    tests : the table of `tests_table`, with the selections "eigenvalue" and "annotation". Or else that of
+        `wb.compare` for active against normal windows. By default Wilcoxon tests are made, of the control too.
+    control : the same test on the seizure-free windows alone. Without it, no claim about active windows agrees.
+    no_change : in standard deviations. A claim of no change agrees only if the 95% interval lies this close to zero.
 
     Returns
     -------
     A row for each claim and selection of windows, with the study's result, ours, a verdict and an effect size.
+    `without_seizures` is what the control shows. A claim that holds there, even before any correction, is
+    "also found without seizures".
     """
-    ours = _by_row(wilcoxon(summaries))
-    printed = _by_row(published_wilcoxon())
-    rows = []
-    for (measure, scale, direction, statement), (selection, when) in product(_CLAIMS, _SELECTIONS.items()):
-        key = selection, measure, scale
-        claim = f"{statement}, {when}"
-        in_the_study = describe_test(printed[key]) if key in printed else "not tested"
-        if key not in ours:
-            rows.append(Claim(claim, in_the_study, "no such scale", NOT_TESTED))
-            continue
-        test = ours[key]
-        if key == ("eigenvalue", "largest_eigenvalue", 1):
-            verdict = "true by construction: this value picks the windows"
-        else:
-            verdict = judge_test(test, direction)
-        found = f"at {in_hertz(test)}: {describe_test(test)}"
-        rows.append(Claim(claim, in_the_study, found, verdict, test.effect_size))
-    return claims_table([*rows, _mirror_claim(summaries)])
+    if tests is None:
+        selections = "eigenvalue", "annotation", "control"
+        tests = pd.concat([signed_rank_tests(period_means(summaries, name), name) for name in selections])
+    tests = as_tests_table(tests, "eigenvalue")
+    if control is not None:
+        tests = pd.concat([tests, as_tests_table(control, "control").assign(selection="control")])
+    return judged(over_patients(summaries, "windows", "mirror", "control_mirror"), tests, no_change)
 
 
 def onsets(curves: xr.Dataset, channels: int = 5) -> pd.DataFrame:
@@ -236,7 +259,7 @@ def onsets(curves: xr.Dataset, channels: int = 5) -> pd.DataFrame:
 
     Parameters
     ----------
-    curves : of `courses`.
+    curves : of `on_one_axis`, with those of `epileptiform_channels`.
     channels : how many epileptiform channels that takes.
 
     Returns
@@ -244,9 +267,9 @@ def onsets(curves: xr.Dataset, channels: int = 5) -> pd.DataFrame:
     A row for each stretch: its recording, its first and last window, and whether it overlaps an annotated seizure.
     """
     rows = []
-    for recording, part in by_recording(curves[["count", "selected"]], curves.attrs["timeline"]).items():
+    for recording, part in by_recording(curves[["count", "ictal"]], curves.attrs["timeline"]).items():
         times = part["window"].values
-        ictal = part["selected"].sel(selection="annotation", period="active").values
+        ictal = part["ictal"].values
         for first, last in runs(part["count"].values >= channels):
             rows.append((recording.name, times[first], times[last - 1], bool(ictal[first:last].any())))
     return pd.DataFrame(rows, columns=["recording", "start_s", "stop_s", "overlaps_annotated_seizure"])
@@ -254,7 +277,7 @@ def onsets(curves: xr.Dataset, channels: int = 5) -> pd.DataFrame:
 
 def _rule_table(scores: Mapping[str, xr.DataArray]) -> pd.DataFrame:
     table = pd.DataFrame({patient: score.to_series() for patient, score in scores.items()}).T
-    counts = table.columns.drop(["median_delay_s", "seizure_free_h"])
+    counts = table.columns.drop(["median_delay_s", "seizure_free_h", "reference_h"], errors="ignore")
     return table.astype(dict.fromkeys(counts, int)).rename_axis(index="patient", columns=None).reset_index()
 
 
@@ -277,8 +300,8 @@ def describe_onset_rule(scored: pd.DataFrame | xr.Dataset, channels: int = 5) ->
 
     Parameters
     ----------
-    scored : the table of `onset_rule`, or one patient's `courses`.
-    channels : with `courses`, how many epileptiform channels the rule takes for a seizure.
+    scored : the table of `onset_rule`, or one patient's curves.
+    channels : with curves, how many epileptiform channels the rule takes for a seizure.
 
     Returns
     -------
@@ -297,7 +320,7 @@ def describe_onset_rule(scored: pd.DataFrame | xr.Dataset, channels: int = 5) ->
         if len(delays):
             text += f", with a median delay of {delays.median():.1f} s"
         if len(delays) > 1:
-            text += " (the median over patients)"
+            text += " (the median of patients' medians)"
         text += "."
     else:
         text = "No annotated seizure can be scored against the study's onset rule."
@@ -309,7 +332,18 @@ def describe_onset_rule(scored: pd.DataFrame | xr.Dataset, channels: int = 5) ->
         )
     if hours:
         text += f" It has {counted(int(table['false_alarms'].sum()), 'false alarm')} in {hours:.3g} h without seizures."
+        text += _own_reference(table["reference_h"].sum() / hours if "reference_h" in table else None)
     return text
+
+
+def _own_reference(share: float | None) -> str:
+    if share is None:
+        return " That time includes the rule's own reference, in which it can hardly fire."
+    if share > 0.995:
+        return (
+            " All that time is the rule's own reference, in which it can hardly fire, so this says nothing."
+        )
+    return f" Of that time {share:.0%} is the rule's own reference, in which it can hardly fire."
 
 
 def above_chance(summaries: Summaries) -> pd.DataFrame:
@@ -323,7 +357,7 @@ def above_chance(summaries: Summaries) -> pd.DataFrame:
     -------
     A row for each state and scale, with those shares of windows and the participation ratio, as means over patients.
     """
-    cohort = over_patients(summaries)
+    cohort = over_patients(summaries, "participation", "above_chance")
     means = cohort[["participation", "above_chance"]].reduce(mean_known, "patient")
     table = xr.Dataset({"band": ("scale", band_names(cohort)), "participation_ratio": means["participation"]})
     for mode in means["mode"].values:
@@ -344,7 +378,7 @@ def leads(summaries: Summaries, seed: int = 0) -> pd.DataFrame:
     A row for each two scales: the lag at which the patients' mean correlation peaks, its 95% interval, and that
     correlation. At a positive lag the first scale leads.
     """
-    cohort = over_patients(summaries)
+    cohort = over_patients(summaries, "leads")
     r = cohort["leads"].values  # (patient, scale, scale, lag)
     lags = cohort["lag"].values
     names = band_names(cohort)
@@ -377,7 +411,7 @@ def aligned_courses(summaries: Summaries, seed: int = 0) -> xr.Dataset:
     Arrays (edge, scale, time): the `mean`, how many `patients` have data, and where at least 3 do the 95% interval
     from `low` to `high`.
     """
-    courses = over_patients(summaries)["aligned"]
+    courses = over_patients(summaries, "aligned")["aligned"]
     values = courses.values
     count = np.isfinite(values).sum(axis=0)
     bounds = patient_interval(lambda patients: mean_known(values[patients]), len(values), seed=seed)
@@ -402,6 +436,8 @@ def describe_patient(patient: xr.Dataset) -> str:
     ictal, non_ictal = patient["windows"].sel(selection="annotation").values
     text = f"{active} windows are active and {normal} normal. "
     text += f"{ictal} are ictal and {non_ictal} non-ictal by annotation."
+    if ictal and "active_windows" in patient:
+        text += f" Of the active ones, {int(patient['active_windows'].sel(state='seizure'))} are ictal."
     if not ictal or not non_ictal:
         return text + " Without both, this patient is left out of the tests by annotation."
     means = patient["mean"].sel(selection="annotation", measure="largest_eigenvalue")
@@ -412,20 +448,31 @@ def describe_patient(patient: xr.Dataset) -> str:
     return f"{text} In seizures the largest eigenvalue changes, in standard deviations, by {listed}."
 
 
-def describe_tests(tests: pd.DataFrame) -> str:
+def describe_tests(tests: pd.DataFrame, control: pd.DataFrame | None = None) -> str:
     """Say what the tests find under each selection of windows.
 
     Parameters
     ----------
-    tests : the table of `wilcoxon`.
+    tests, control : as for `claims`.
 
     Returns
     -------
-    Two sentences.
+    A sentence for each.
     """
-    by_annotation = significant(tests[tests["selection"] == "annotation"])
-    by_eigenvalue = significant(tests[tests["selection"] == "eigenvalue"])
-    return (
-        f"In annotated seizures, {by_annotation} "
-        f"In windows that the scale 1 eigenvalue itself picks, {by_eigenvalue}"
-    )
+    tests = as_tests_table(tests, "eigenvalue")
+    openings = {
+        "annotation": "In annotated seizures",
+        "eigenvalue": "In windows that the scale 1 eigenvalue itself picks",
+    }
+    sentences = [
+        f"{opening}, {significant(tests[tests['selection'] == selection])}"
+        for selection, opening in openings.items()
+        if selection in set(tests["selection"])
+    ]
+    if control is not None:
+        found = significant(as_tests_table(control, "control"))
+        sentences.append(f"When it picks among seizure-free windows alone, {found}")
+    return " ".join(sentences)
+
+
+__getattr__ = kept_in_released(__name__, "summary", "table_a1", "wilcoxon")

@@ -14,70 +14,21 @@ from wbench.core.arrays import mean_known
 from wbench.measures.labels import band_names
 from wbench.measures.seizure_features import FEATURES
 from wbench.plotting import elements as el
+from wbench.plotting.over_time import time_panels
 from wbench.plotting.panels import Axis, columns, message, panel, rows, sheet, span_of
-from wbench.plotting.timeviews import View, close_ups, overview, overview_caption, view_of, with_traces
+from wbench.plotting.timeviews import View, close_ups, overview_caption, view_of, with_traces
 from wbench.preprocess.montage import Montage
+from wbench.studies import kept_in_released
+from wbench.studies.features.pooling import feature_names
 from wbench.studies.steps import shown_channels
-
-_NAMES = list(FEATURES)
-_WIDE_RANGING = ("RAA", "RP", "RG")
-
-
-def _means(results: Results, view: View) -> xr.Dataset:
-    """Each feature's mean over channels, on the timeline. Only the windows in view are read."""
-    parts = []
-    for result, start in zip(results.values(), view.timeline.starts, strict=True):
-        in_view = result[_NAMES].sel(window=slice(view.start - start, view.stop - start))
-        parts.append(in_view.compute().reduce(mean_known, "channel"))
-    return on_timeline(parts, view.timeline)
-
-
-def _courses(results: Results, view: View) -> Iterator[hv.Overlay]:
-    """A panel for each feature, with a line for each band."""
-    means = _means(results, view)
-    bands = list(zip(means["scale"].values, el.colours(means.sizes["scale"]), band_names(means), strict=True))
-    for name in _NAMES:
-        feature = means[name]
-        drawn = []
-        for scale, colour, band in bands:
-            drawn += view.course(feature.sel(scale=scale), colour, band, band=False)
-        values = [el.values_of(element, "y") for element in drawn]
-        if name in _WIDE_RANGING and (feature.values > 0).any():
-            y = Axis(
-                name, span_of([*values, [1, 3]], log=True), log=True
-            )  # so that it has two ticks at least
-        else:
-            y = Axis(name, span_of(values))
-        title = FEATURES[name].capitalize()
-        if np.isnan(feature.values).all():
-            title += ": undefined here"
-        first = name == _NAMES[0] and not view.is_close_up
-        yield view.panel(
-            drawn, y, title, aspect=14 if view.is_close_up else 11, first=first, last=name == _NAMES[-1]
-        )
-
-
-def over_time(results: Results, *, open_duration: float = 30.0) -> hv.Layout:
-    """Each feature's mean over channels through all of a patient's recordings, with a line for each band.
-
-    Parameters
-    ----------
-    results : of `analyse`, for each of the patient's recordings.
-    open_duration : the seconds that a seizure with no end lasts.
-
-    Returns
-    -------
-    A HoloViews layout.
-    """
-    return sheet(list(_courses(results, overview(lay_out(results, open_duration)))))
 
 
 def caption(results: Results) -> str:
-    """Say how `over_time` is binned.
+    """Say how `wb.plot_over_time` bins these results.
 
     Parameters
     ----------
-    results : as for `over_time`.
+    results : for each of the patient's recordings.
 
     Returns
     -------
@@ -85,6 +36,17 @@ def caption(results: Results) -> str:
     """
     windows = sum(ds.sizes["window"] for ds in results.values())
     return overview_caption(lay_out(results, 30.0), windows, bands=False)
+
+
+def _in_view(results: Results, view: View) -> xr.Dataset:
+    """Each feature over channels, on the timeline. Only the windows in view are read."""
+    parts = []
+    for result, start in zip(results.values(), view.timeline.starts, strict=True):
+        part = (
+            result[feature_names(result)].sel(window=slice(view.start - start, view.stop - start)).compute()
+        )
+        parts.append(part.reduce(mean_known, "channel", keep_attrs=True) if "channel" in part.dims else part)
+    return on_timeline(parts, view.timeline)
 
 
 def around_seizures(
@@ -99,10 +61,10 @@ def around_seizures(
 
     Parameters
     ----------
-    results : of `analyse`, for each of the patient's recordings.
+    results : the features of each of the patient's recordings. If they are by channel, their mean is drawn.
     margin : the seconds to show on either side of a seizure.
     open_duration : the seconds that a seizure with no end lasts.
-    montage : for the EEG, as for `analyse`.
+    montage : for the EEG, as for `wb.apply_montage`.
     most : how many seizures to show, spread from first to last. None shows all.
 
     Returns
@@ -111,12 +73,12 @@ def around_seizures(
     """
     timeline = lay_out(results, open_duration)
     views = list(close_ups(timeline, most, margin))
-    if not timeline.events:
+    if not timeline.events and most != 0:
         first_ends = [*timeline.starts, timeline.length][1]
         title = f"the start of {timeline.recordings[0].name}, with no annotated seizure"
         views = [(title, view_of(timeline, 0, min(600, first_ends)))]
     for title, view in views:
-        panels = list(_courses(results, view))
+        panels = time_panels(_in_view(results, view), view)
         yield title, with_traces(view, f"EEG of {title}", shown_channels(montage), panels)
 
 
@@ -156,29 +118,31 @@ def rejection(table: pd.DataFrame) -> hv.Layout:
     return sheet([panel(drawn, x_axis, Axis("Rejected channel-epochs (%)", (0, 1.3 * top)), aspect=3.2)])
 
 
-def _matrix(values: np.ndarray, title: str, top: float, label: str) -> hv.Overlay:
-    x = columns(_NAMES, turn=90)
-    y = rows(_NAMES)
+def _matrix(values: np.ndarray, names: list[str], title: str, top: float, label: str) -> hv.Overlay:
+    x = columns(names, turn=90)
+    y = rows(names)
     return panel([el.image(values, x.limits, y.limits, (0, top), label)], x, y, title, to_scale=True)
 
 
-def correlations(pooled: xr.Dataset) -> hv.Layout:
+def correlations(pooled: xr.Dataset | xr.DataArray) -> hv.Layout:
     """Fig. 1: r^2 of each two features, as a heat map for each band and state.
 
     Parameters
     ----------
-    pooled : of `tables.correlations`.
+    pooled : those values (state, scale, feature, feature_b), or a Dataset that has them as `r2`.
 
     Returns
     -------
     A HoloViews layout.
     """
+    r2 = pooled["r2"] if isinstance(pooled, xr.Dataset) else pooled
+    names = r2["feature"].values.tolist()
     panels = []
-    for scale, band in zip(pooled["scale"].values, band_names(pooled), strict=True):
+    for scale, band in zip(r2["scale"].values, band_names(r2), strict=True):
         for state in STATES:
             colour_bar = "r²" if state == STATES[-1] else ""
             panels.append(
-                _matrix(pooled["r2"].sel(state=state, scale=scale).values, f"{band}, {state}", 1, colour_bar)
+                _matrix(r2.sel(state=state, scale=scale).values, names, f"{band}, {state}", 1, colour_bar)
             )
     return sheet(panels, cols=2)
 
@@ -188,22 +152,23 @@ def pair_matrices(pairs: pd.DataFrame) -> hv.Layout:
 
     Parameters
     ----------
-    pairs : the table of `tables.pairs`.
+    pairs : of `tables.pair_table`.
 
     Returns
     -------
     A HoloViews layout.
     """
     top = float(pairs[["R", "published"]].max().max())
+    names = list(dict.fromkeys([*FEATURES, *pairs["feature_b"]]))
     panels = []
     for state in STATES:
         in_state = pairs[pairs["state"] == state]
-        a = in_state["feature_a"].map(_NAMES.index)
-        b = in_state["feature_b"].map(_NAMES.index)
+        a = in_state["feature_a"].map(names.index)
+        b = in_state["feature_b"].map(names.index)
         for column, source, colour_bar in (("R", "This data", ""), ("published", "Printed tables", "R")):
-            values = np.full((len(_NAMES), len(_NAMES)), np.nan)
+            values = np.full((len(names), len(names)), np.nan)
             values[a, b] = values[b, a] = in_state[column]
-            panels.append(_matrix(values, f"{source}, {state}", top, colour_bar))
+            panels.append(_matrix(values, names, f"{source}, {state}", top, colour_bar))
     return sheet(panels, cols=2)
 
 
@@ -212,7 +177,7 @@ def triplets(table: pd.DataFrame) -> hv.Layout:
 
     Parameters
     ----------
-    table : of `tables.triplets`.
+    table : of `tables.triplet_table`.
 
     Returns
     -------
@@ -223,7 +188,7 @@ def triplets(table: pd.DataFrame) -> hv.Layout:
     equality = [(0, 0), (0.15, 0.15)]
     panels = []
     for state in STATES:
-        in_state = table[table["state"] == state]
+        in_state = table[table["state"] == state].dropna(subset="published")
         names = in_state[["feature_a", "feature_b", "feature_c"]].agg("-".join, axis=1).to_numpy(str)
         extra = {"triplet": names, "low": in_state["low"], "high": in_state["high"]}
         intervals = [
@@ -237,3 +202,6 @@ def triplets(table: pd.DataFrame) -> hv.Layout:
         ]
         panels.append(panel(drawn, x, y, state.capitalize(), aspect=1.3))
     return sheet(panels, cols=2)
+
+
+__getattr__ = kept_in_released(__name__, "over_time")

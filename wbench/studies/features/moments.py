@@ -47,3 +47,14 @@ def correlation(moments: np.ndarray) -> np.ndarray:
     count, mean, squares, products = moments
     squares = np.where((count > 2) & (squares > 1e-26 * count * mean**2), squares, np.nan)
     return np.clip(products / np.sqrt(squares * squares.mT), -1, 1)
+
+
+def rejections(energy: np.ndarray, rejected: np.ndarray, ictal: np.ndarray) -> np.ndarray:
+    """Channel-epochs in seizures and in all: those that each rule rejects, that any does, and that were recorded."""
+    by_any = (rejected > 0).any(axis=0)
+    by_epoch = np.array([*(rejected > 0), by_any, by_any | np.isfinite(energy)]).sum(axis=1)
+    return np.array([by_epoch[:, ictal > 0].sum(axis=1), by_epoch.sum(axis=1)], float)
+
+
+def added(parts: np.ndarray) -> np.ndarray:
+    return parts.sum(axis=-1)

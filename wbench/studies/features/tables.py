@@ -2,32 +2,32 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import stdtr
 
 from wbench.analysis.results import Results
 from wbench.analysis.seizures import STATES
-from wbench.analysis.stats import ALPHA, patient_interval
-from wbench.core.errors import warn
+from wbench.core.arrays import quantiles
+from wbench.core.errors import InputError, warn
 from wbench.measures.labels import with_hertz
 from wbench.measures.seizure_features import FEATURES
-from wbench.studies.claims import NOT_TESTED, Claim, claims_table, significant, study_tests
+from wbench.studies import kept_in_released
+from wbench.studies.claims import NOT_TESTED, Claim, as_tests_table, claims_table, significant
 from wbench.studies.cohort import Summaries, over_patients
 from wbench.studies.features import moments
+from wbench.studies.features.pooling import require_same_features
+from wbench.studies.features.printed import Printed, printed_pairs, printed_triplets
+from wbench.studies.features.printed import published as published
 
 NAMES = list(FEATURES)
 PAIRS = list(combinations(range(len(NAMES)), 2))
 TRIPLETS = list(combinations(range(len(NAMES)), 3))
 
 
+_LOGARITHM = "log10"
 _MEMBERS = ["feature_a", "feature_b", "feature_c"]
-_PAIRS_OF_TRIPLETS = np.array(
-    [[PAIRS.index(pair) for pair in combinations(triplet, 2)] for triplet in TRIPLETS]
-)
 _PRINTED_RAA_RG = {"seizure": "0.313", "non-seizure": "0.271"}
 _TRIPLET_CLAIMS = [  # the state, the triplet, the end of the ranking, within how many places of it, and the printed C
     ("seizure", "RAA-RP-RG", "top", 1, "0.136"),
@@ -39,19 +39,26 @@ _TRIPLET_CLAIMS = [  # the state, the triplet, the end of the ranking, within ho
 _PLACES = {("top", 1): "the most", ("bottom", 1): "the least", ("bottom", 2): "one of the two least"}
 
 
-def summary(recordings: Results) -> xr.Dataset:
+def summary(
+    recordings: Results, *, tested: xr.DataArray | None = None, logarithms: Sequence[str] = ()
+) -> xr.Dataset:
     """All that the cohort notebook needs of one patient.
 
     Parameters
     ----------
     recordings : the result of `summarise` for each of the patient's recordings.
+    tested : of `state_means`: the values for the cohort to test.
+    logarithms : the features of which those are mean logarithms.
 
     Returns
     -------
-    A Dataset with their `moments` merged.
+    A Dataset with the recordings' `moments` merged, and with `tested` and `is_logarithm` if those are given.
     """
     parts = [result["moments"].compute() for result in recordings.values()]
-    return parts[0].copy(data=moments.merge(np.stack(parts, axis=-1))).to_dataset()
+    merged = parts[0].copy(data=moments.merge(np.stack(parts, axis=-1))).to_dataset()
+    if tested is None:
+        return merged
+    return merged.assign(tested=tested, is_logarithm=merged["feature"].isin(list(logarithms)))
 
 
 def rejection(recordings: Results) -> pd.DataFrame:
@@ -81,129 +88,32 @@ def rejection(recordings: Results) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _stacked(summaries: Summaries) -> np.ndarray:
-    """The moments, with patients along the last axis."""
-    return np.moveaxis(over_patients(summaries)["moments"].values, 0, -1)
-
-
-def _r_squared(pooled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """r^2, with 0 where it is not significant, and the p of that t test (the study's equation 11)."""
-    r = moments.correlation(pooled)
-    freedom = pooled[0] - 2
-    with np.errstate(all="ignore"):
-        t = np.abs(r) * np.sqrt(freedom / (1 - r**2))
-        p = 2 * stdtr(freedom, -t)
-    return np.where(p >= ALPHA, 0.0, r**2), p
-
-
-def _pair_means(stacked: np.ndarray) -> np.ndarray:
-    """R (state, pair): r^2 pooled over these patients, and then averaged over scales."""
-    r_squared, _ = _r_squared(moments.merge(stacked))
-    first, second = np.array(PAIRS).T
-    return r_squared.mean(axis=1)[:, first, second]
-
-
-def _three_way(pair_means: np.ndarray) -> np.ndarray:
-    """C (state, triplet): the mean R of a triplet's three pairs."""
-    return pair_means[..., _PAIRS_OF_TRIPLETS].mean(axis=-1)
-
-
-def correlations(summaries: Summaries) -> xr.Dataset:
-    """The squared correlation of each two features, pooled over channels, epochs and patients.
-
-    Parameters
-    ----------
-    summaries : each patient's `summary`.
-
-    Returns
-    -------
-    Arrays (state, scale, feature, feature_b): `r2`, which is 0 where it is not significant, its `p`, and the number
-    `n` of channel-epochs.
-    """
-    pooled = moments.merge(_stacked(summaries))
-    r_squared, p = _r_squared(pooled)
-    like = next(iter(summaries.values()))["moments"].isel(moment=0, drop=True)
-    return xr.Dataset(
-        {"r2": like.copy(data=r_squared), "p": like.copy(data=p), "n": like.copy(data=pooled[0])}
-    )
-
-
-def published() -> pd.DataFrame:
-    """The study's printed Tables 1 and 2."""
-    return pd.read_csv(Path(__file__).with_name("published.csv"))
-
-
-def _printed_triplets() -> np.ndarray:
-    """C (state, triplet) of the printed tables, in the order of TRIPLETS."""
-    printed = {
-        (state, frozenset(names)): value for state, *names, value in published().itertuples(index=False)
-    }
-    states = dict.fromkeys(state for state, _ in printed)
-    members = [frozenset(NAMES[k] for k in triplet) for triplet in TRIPLETS]
-    return np.array([[printed[state, names] for names in members] for state in states])
-
-
-def _printed_pairs() -> np.ndarray:
-    """R (state, pair), which the study does not print. Least squares recovers it from the triplets' C."""
-    weights = _three_way(np.eye(len(PAIRS))).T  # (triplet, pair)
-    solution, *_ = np.linalg.lstsq(weights, _printed_triplets().T)
-    return solution.T
-
-
-def _table(members: Sequence[tuple[int, ...]], columns: dict[str, np.ndarray]) -> pd.DataFrame:
-    """A row for each state and each pair or triplet, from columns (state, member). The first column ranks them."""
+def _table(
+    heading: str,
+    members: Sequence[tuple[str, ...]],
+    printed: Printed,
+    values: xr.DataArray,
+    resampled: xr.DataArray,
+) -> pd.DataFrame:
+    """A row for each state and each pair or triplet, ranked by its value."""
     rows = []
-    for state_number, state in enumerate(STATES):
-        for number, features in enumerate(members):
-            names = {heading: NAMES[k] for heading, k in zip(_MEMBERS, features, strict=False)}
-            values = {heading: column[state_number, number] for heading, column in columns.items()}
-            rows.append({"state": state, **names, **values})
-    order = ["state", next(iter(columns))]
-    return pd.DataFrame(rows).sort_values(order, ascending=False, kind="stable", ignore_index=True)
-
-
-def pairs(summaries: Summaries, seed: int = 0) -> pd.DataFrame:
-    """R of the 36 pairs of features: their r^2, averaged over scales.
-
-    Parameters
-    ----------
-    summaries : each patient's `summary`.
-    seed : for resampling the patients.
-
-    Returns
-    -------
-    A row for each state and pair, highest first: `R`, its 95% interval from `low` to `high`, and the `published` R
-    that the study's printed tables imply.
-    """
-    stacked = _stacked(summaries)
-    low, high = patient_interval(
-        lambda patients: _pair_means(stacked[..., patients]), len(summaries), seed=seed
-    )
-    return _table(PAIRS, {"R": _pair_means(stacked), "low": low, "high": high, "published": _printed_pairs()})
-
-
-def triplets(summaries: Summaries, seed: int = 0) -> pd.DataFrame:
-    """The study's Tables 1 and 2: C of the 84 triplets, which is the mean R of each one's three pairs.
-
-    Parameters
-    ----------
-    summaries : each patient's `summary`.
-    seed : for resampling the patients.
-
-    Returns
-    -------
-    A row for each state and triplet, highest first: C as `three_way`, its 95% interval from `low` to `high`, and the
-    `published` C.
-    """
-    stacked = _stacked(summaries)
-
-    def three_way(patients: np.ndarray) -> np.ndarray:
-        return _three_way(_pair_means(stacked[..., patients]))
-
-    everyone = three_way(np.arange(len(summaries)))
-    low, high = patient_interval(three_way, len(summaries), seed=seed)
-    return _table(
-        TRIPLETS, {"three_way": everyone, "low": low, "high": high, "published": _printed_triplets()}
+    for state in STATES:
+        low, high = quantiles(resampled.sel(state=state).transpose("draw", ...).values, [0.025, 0.975])
+        for k, value in enumerate(values.sel(state=state).values):
+            names = dict(zip(_MEMBERS, members[k], strict=False))
+            in_print = printed.get((state, frozenset(members[k])), np.nan)
+            rows.append(
+                {
+                    "state": state,
+                    **names,
+                    heading: value,
+                    "low": low[k],
+                    "high": high[k],
+                    "published": in_print,
+                }
+            )
+    return pd.DataFrame(rows).sort_values(
+        ["state", heading], ascending=False, kind="stable", ignore_index=True
     )
 
 
@@ -211,12 +121,48 @@ def _spearman(two_columns: pd.DataFrame) -> float:
     return two_columns.corr("spearman").iloc[0, 1]
 
 
+def pair_table(means: xr.DataArray, resampled: xr.DataArray) -> pd.DataFrame:
+    """R of each pair of features.
+
+    Parameters
+    ----------
+    means : R (state, feature, feature_b).
+    resampled : the same by `draw`, from `pool(summaries, resampled=True)`.
+
+    Returns
+    -------
+    A row for each state and pair, highest first: `R`, its 95% interval from `low` to `high`, and the `published` R
+    that the study's printed tables imply.
+    """
+    members = list(combinations(means["feature"].values, 2))
+    a, b = (xr.DataArray(list(names), dims="pair") for names in zip(*members, strict=True))
+    by_pair = (array.sel(feature=a, feature_b=b) for array in (means, resampled))
+    return _table("R", members, printed_pairs(), *by_pair)
+
+
+def triplet_table(three_way: xr.DataArray, resampled: xr.DataArray) -> pd.DataFrame:
+    """The study's Tables 1 and 2.
+
+    Parameters
+    ----------
+    three_way : C (state, triplet), for the `triplets` of the features.
+    resampled : the same by `draw`, from `pool(summaries, resampled=True)`.
+
+    Returns
+    -------
+    A row for each state and triplet, highest first: C as `three_way`, its 95% interval from `low` to `high`, and the
+    `published` C.
+    """
+    members = list(zip(*(three_way[name].values for name in ("first", "second", "third")), strict=True))
+    return _table("three_way", members, printed_triplets(), three_way, resampled)
+
+
 def rank_correlation(table: pd.DataFrame) -> pd.DataFrame:
     """How alike our ranking of the triplets and the printed one are.
 
     Parameters
     ----------
-    table : of `triplets`.
+    table : of `triplet_table`.
 
     Returns
     -------
@@ -241,9 +187,56 @@ def period_means(summaries: Summaries) -> xr.Dataset:
     -------
     A Dataset of the nine features, as (patient, period, scale).
     """
-    pooled = over_patients(summaries)["moments"].rename(state="period")
+    require_same_features(summaries)
+    pooled = over_patients(summaries, "moments")["moments"].rename(state="period")
     means = pooled.sel(moment="mean", drop=True).where(pooled.sel(moment="count", drop=True) > 0)
-    return xr.Dataset({name: means.sel(feature=name, feature_b=name, drop=True) for name in NAMES})
+    return xr.Dataset(
+        {name: means.sel(feature=name, feature_b=name, drop=True) for name in means["feature"].values}
+    )
+
+
+def tested_means(summaries: Summaries) -> xr.Dataset:
+    """The means that the patients' notebook made for the tests.
+
+    Parameters
+    ----------
+    summaries : each patient's `summary`.
+
+    Returns
+    -------
+    A Dataset of the features, as (patient, period, scale). The `long_name` of each says whether it is a logarithm.
+    """
+    require_same_features(summaries)
+    cohort = over_patients(summaries, "tested", "is_logarithm")
+    if "tested" not in cohort:
+        warn(
+            "A patient's notebook is of an earlier release, so the plain means are tested, and no logarithms."
+        )
+        return period_means(summaries)
+    if (cohort["is_logarithm"] != cohort["is_logarithm"][0]).any():
+        raise InputError(
+            "The patients do not all have logarithms of the same features. Run them all with one notebook."
+        )
+    means = cohort["tested"].rename(state="period").to_dataset("feature")
+    for name, is_logarithm in cohort["is_logarithm"][0].to_series().items():
+        means[name].attrs = {"long_name": f"{_LOGARITHM} {name}" if is_logarithm else name}
+    return means
+
+
+def with_quantities(tests: pd.DataFrame, means: xr.Dataset) -> pd.DataFrame:
+    """Say in each row of a table whether a feature or its logarithm was tested.
+
+    Parameters
+    ----------
+    tests : of `wb.compare` or `tests_table`.
+    means : of `tested_means`.
+
+    Returns
+    -------
+    The table with a last column `tested`.
+    """
+    names = tests["measure" if "measure" in tests else "variable"]
+    return tests.assign(tested=[means[name].attrs.get("long_name", name) for name in names])
 
 
 def means(summaries: Summaries) -> pd.DataFrame:
@@ -261,20 +254,6 @@ def means(summaries: Summaries) -> pd.DataFrame:
     table = states.to_dataframe(["patient", "measure", "scale"]).reset_index()
     table = table.rename(columns={"seizure": "ictal", "non-seizure": "non_ictal"})
     return with_hertz(table, next(iter(summaries.values())))
-
-
-def wilcoxon(summaries: Summaries) -> pd.DataFrame:
-    """Wilcoxon tests of each feature's mean, in seizures against outside them.
-
-    Parameters
-    ----------
-    summaries : each patient's `summary`.
-
-    Returns
-    -------
-    A row for each feature and scale. The corrections `p_holm` and `p_max_t` cover all the rows.
-    """
-    return study_tests(period_means(summaries), "annotation")
 
 
 def _ranked(table: pd.DataFrame, state: str, column: str) -> pd.Series:
@@ -300,7 +279,14 @@ def _judge_place(ranked: pd.Series, of: int, name: str, end: str, places: int) -
     if place > 1:
         leader = ranked.idxmax() if end == "top" else ranked.idxmin()
         found += f"; {leader} is first"
-    return found, "agrees" if place <= places else "disagrees", ranked[name]
+    printed = ranked[[set(each.split("-")) <= set(FEATURES) for each in ranked.index]]
+    if place <= places:
+        verdict = "agrees"
+    elif printed.rank(ascending=end == "bottom", method="min")[name] <= places:
+        verdict = "agrees among the study's own features"
+    else:
+        verdict = "disagrees"
+    return found, verdict, ranked[name]
 
 
 def _alike_in_both_states(pair_table: pd.DataFrame) -> Claim:
@@ -327,7 +313,7 @@ def claims(pair_table: pd.DataFrame, triplet_table: pd.DataFrame) -> pd.DataFram
 
     Parameters
     ----------
-    pair_table, triplet_table : the tables of `pairs` and `triplets`.
+    pair_table, triplet_table : the tables of `pair_table` and `triplet_table`.
 
     Returns
     -------
@@ -351,14 +337,14 @@ def ratio_to_printed(table: pd.DataFrame) -> pd.DataFrame:
 
     Parameters
     ----------
-    table : of `pairs`.
+    table : of `pair_table`.
 
     Returns
     -------
     A row for each state with enough pairs: that `ratio`, and the share of the printed values' variance it explains.
     """
     rows = []
-    for state, defined in table.dropna(subset="R").groupby("state", sort=False):
+    for state, defined in table.dropna(subset=["R", "published"]).groupby("state", sort=False):
         if _too_few(len(defined), len(PAIRS)):
             continue
         ours = defined["R"]
@@ -374,13 +360,13 @@ def finding(pair_table: pd.DataFrame, tests: pd.DataFrame) -> str:
 
     Parameters
     ----------
-    pair_table, tests : the tables of `pairs` and `wilcoxon`.
+    pair_table, tests : the tables of `pair_table` and `tests_table`.
 
     Returns
     -------
     A sentence on the most correlated pair, and one on the tests.
     """
-    text = f"In seizures, {significant(tests)}"
+    text = f"In seizures, {significant(as_tests_table(tests, 'annotation'))}"
     ranked = _ranked(pair_table, "seizure", "R")
     if _too_few(len(ranked), len(PAIRS)):
         return text
@@ -416,7 +402,7 @@ def describe_cohort(pair_table: pd.DataFrame, ranks: pd.DataFrame, tests: pd.Dat
 
     Parameters
     ----------
-    pair_table, ranks, tests : the tables of `pairs`, `rank_correlation` and `wilcoxon`.
+    pair_table, ranks, tests : the tables of `pair_table`, `rank_correlation` and `tests_table`.
 
     Returns
     -------
@@ -428,7 +414,7 @@ def describe_cohort(pair_table: pd.DataFrame, ranks: pd.DataFrame, tests: pd.Dat
         if count and np.isnan(spearman):
             warn(
                 f"Only {count} of {len(TRIPLETS)} {state} triplets are defined, too few to compare with the study. "
-                "For clips, set `reference` to a seizure-free interval, as in --set 'reference=[0, 30]'."
+                "For clips, set `reference`, as in --set reference=non-seizure."
             )
         elif top_three.empty:
             sentences.append(f"There are no {state} epochs to correlate.")
@@ -438,4 +424,7 @@ def describe_cohort(pair_table: pd.DataFrame, ranks: pd.DataFrame, tests: pd.Dat
                 f"The most correlated {state} pairs are {listed}, and the rank correlation of {count} triplets with "
                 f"the printed table is {spearman:.2f}."
             )
-    return " ".join([*sentences, f"In seizures, {significant(tests)}"])
+    return " ".join([*sentences, f"In seizures, {significant(as_tests_table(tests, 'annotation'))}"])
+
+
+__getattr__ = kept_in_released(__name__, "correlations", "pairs", "triplets", "wilcoxon")

@@ -13,36 +13,55 @@ from wbench.core.hemispheres import LEFT, RIGHT, contact_sides, shafts_of, sides
 from wbench.core.kinds import CONTACT, ON_SCALP
 from wbench.core.signal import kinds_of, names_of
 from wbench.measures.band_power import band_power
-from wbench.preprocess.channel_choice import only_scalp, study_montage
+from wbench.preprocess.channel_choice import apply_montage, only_scalp
 from wbench.preprocess.montage import Montage, bipolar
 from wbench.preprocess.reference import rereference
 from wbench.studies.onset.reading import BASELINE
 
 Hemispheres = Mapping[str, Sequence[str] | str] | None
-_FEWEST_AVERAGED = 8  # electrodes; the average of fewer mirrors one side's signal into the other
+FEWEST_AVERAGED = 8  # electrodes; the average of fewer mirrors one side's signal into the other
 _FEWEST_PAIRS = 9  # of the longitudinal 18
-_NOISY = 30  # times the median electrode's power
+NOISY = 30  # times the median electrode's power
 
 
 def has_contacts(eeg: xr.DataArray) -> bool:
+    """Whether a signal is intracranial.
+
+    Parameters
+    ----------
+    eeg : a signal.
+
+    Returns
+    -------
+    True if any channel is a contact.
+    """
     return CONTACT in kinds_of(eeg)
 
 
 def recorded(eeg: xr.DataArray) -> xr.DataArray:
     """The contacts of an intracranial recording, or else the scalp's channels, as they were recorded."""
-    return only_scalp(study_montage(eeg, None))
+    return only_scalp(apply_montage(eeg, None))
 
 
 def without_noisy(eeg: xr.DataArray) -> xr.DataArray:
-    """An excerpt with NaN for scalp channels that are far noisier than the rest throughout the baseline."""
+    """Leave out scalp channels whose baseline has over 30 times the median channel's power.
+
+    Parameters
+    ----------
+    eeg : an excerpt's signal.
+
+    Returns
+    -------
+    The same with NaN for those.
+    """
     on_scalp = np.array(kinds_of(eeg)) == ON_SCALP
-    if on_scalp.sum() < _FEWEST_AVERAGED:
+    if on_scalp.sum() < FEWEST_AVERAGED:
         return eeg
     power = median_known(band_power(eeg.sel(time=slice(*BASELINE)), bands=[(2, 30)]).values[:, 0])[:, 0]
-    if not (noisy := on_scalp & (power > _NOISY * median_known(power[on_scalp]))).any():
+    if not (noisy := on_scalp & (power > NOISY * median_known(power[on_scalp]))).any():
         return eeg
     warn(
-        f"Left out {listing(np.array(names_of(eeg))[noisy])} where the baseline has over {_NOISY} times the "
+        f"Left out {listing(np.array(names_of(eeg))[noisy])} where the baseline has over {NOISY} times the "
         "power of the median channel."
     )
     return eeg.copy(data=eeg.data * np.where(noisy, np.nan, 1)[:, None])
@@ -59,16 +78,25 @@ def onset_channels(eeg: xr.DataArray, montage: Montage | None = "auto") -> xr.Da
 
     They are the longitudinal montage or neighbouring contacts. If too few can be formed, scalp electrodes
     get their average as the reference, and anything else stays as recorded.
+
+    Parameters
+    ----------
+    eeg : an excerpt's signal.
+    montage : "auto", or as for `wb.apply_montage`.
+
+    Returns
+    -------
+    The channels to analyse.
     """
     if montage != "auto":
-        return study_montage(eeg, montage)
+        return apply_montage(eeg, montage)
     eeg = recorded(eeg)
     if has_contacts(eeg):
         return bipolar(eeg, "neighbours") if 2 * _pairs_formed(eeg, "neighbours") >= len(eeg) else eeg
     if _pairs_formed(eeg, "longitudinal") >= _FEWEST_PAIRS:
         return bipolar(eeg)
     with suppress(InputError):  # they are pairs, or each side has its own reference
-        return rereference(eeg) if len(eeg) >= _FEWEST_AVERAGED else eeg
+        return rereference(eeg) if len(eeg) >= FEWEST_AVERAGED else eeg
     return eeg
 
 
@@ -89,7 +117,18 @@ def given_sides(hemispheres: Hemispheres) -> dict[str, str]:
 
 
 def sides_of_contacts(names: Sequence[str], hemispheres: Hemispheres = None) -> np.ndarray:
-    """Each channel's side, from `hemispheres` or else from the contacts' names. It says what it had to assume."""
+    """Each contact's side. It says what it had to assume.
+
+    Parameters
+    ----------
+    names : the channels.
+    hemispheres : the shafts on each side, as {"left": [...], "right": [...]}. By default their names may tell.
+
+    Returns
+    -------
+    "left", "right" or "" for each.
+    """
+    names = list(map(str, names))
     shafts = list(dict.fromkeys(shaft for channel in shafts_of(names) for shaft in channel))
     if sides := given_sides(hemispheres):
         missing = [shaft for shaft in shafts if shaft not in sides]

@@ -1,7 +1,7 @@
 """The onset study's figures."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -45,10 +45,10 @@ def _in_order(seizure: xr.Dataset) -> list[str]:
     return table.sort_values(["order", "rise"], ascending=[True, False]).index.tolist()
 
 
-def traces(excerpt: Excerpt, seizure: xr.Dataset, montage: Montage | None = "auto") -> hv.Layout:
+def traces(excerpt: Excerpt, seizure: xr.Dataset, signal: Callable[[Excerpt], xr.DataArray]) -> hv.Layout:
     """The EEG around the mark and the first recruitment. Of many channels, the earliest are drawn."""
     with collect_warnings([]):  # the study's own steps have told them
-        eeg = onset_channels(without_noisy(excerpt.read()), montage)
+        eeg = signal(excerpt)
         eeg = bandpass(eeg, 1, None if has_contacts(eeg) else 30)
     seizure, first = _known(seizure), tables.first_channels(seizure)
     highest = seizure["ei"].to_series().where(lambda ei: ei > 0).dropna().nlargest(_MOST_NAMED).index
@@ -143,14 +143,16 @@ def each_seizure(
     montage: Montage | None = "auto",
     positions: Positions = None,
     most: int | None = 6,
+    signal: Callable[[Excerpt], xr.DataArray] | None = None,
 ) -> Iterator[tuple[str, hv.Layout, str]]:
     """Three figures for each seizure: its traces, each channel's change, and a map.
 
     Parameters
     ----------
     excerpts : of `excerpts`.
-    onsets : of `analyse`.
-    montage : as for `analyse`.
+    onsets : of `over_seizures`.
+    signal : the function that gives an excerpt's channels. By default they are those of `montage`.
+    montage : as for `onset_channels`.
     positions : each electrode's (x, y), or a table of them. By default scalp electrodes take their usual places.
     most : how many seizures to show. None shows all.
 
@@ -158,6 +160,7 @@ def each_seizure(
     -------
     An iterator of (name, HoloViews layout, caption).
     """
+    signal = signal or (lambda excerpt: onset_channels(without_noisy(excerpt.read()), montage))
     usable = [k for k in onsets["seizure"].values if onsets["rise"].sel(seizure=k).count()]
     if most is not None and 0 < whole("close_ups", most, 0) < len(usable):
         warn(f"Only the first {most} of {len(usable)} seizures are drawn. Raise `close_ups` for more.")
@@ -169,7 +172,7 @@ def each_seizure(
         side += f" ({reason})." if (reason := seizure["reason"].item()) else "."
         yield (
             f"{name}_traces",
-            traces(excerpt, seizure, montage),
+            traces(excerpt, seizure, signal),
             f"{side} The EEG above 1 Hz, and on the scalp below 30. The dashed line is the marked onset, "
             "and the coloured channels are recruited "
             f"within {tables.FIRST_SECONDS:g} s of the earliest.",

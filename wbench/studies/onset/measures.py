@@ -1,7 +1,6 @@
 """What each channel does at a seizure's start: its change from baseline, its recruitment, and its index."""
 
 from collections.abc import Sequence
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ from wbench.core.arrays import mean_known, median_known
 from wbench.core.errors import InputError, interval, positive, warn
 from wbench.measures.band_power import band_power
 from wbench.studies.onset import kernels
-from wbench.studies.onset.channels import has_contacts
 from wbench.studies.onset.reading import BASELINE, LEAD_IN
 
 STEP = 0.25  # s
@@ -27,17 +25,47 @@ def in_baseline(series: Any) -> Any:
     return series.sel(window=slice(*BASELINE))
 
 
-def in_seizure(series: Any, window: float) -> Any:
-    """The windows that lie wholly after the mark."""
-    return series.sel(window=slice(window / 2 - 0.01, None))
+def from_baseline(level: xr.DataArray) -> xr.DataArray:
+    """The change from the baseline's median.
+
+    Parameters
+    ----------
+    level : a series of an excerpt in memory, with `window` last.
+
+    Returns
+    -------
+    The same, less that median.
+    """
+    return (level - median_known(in_baseline(level).values)).drop_attrs()
 
 
-def _decibels(power: xr.DataArray) -> xr.DataArray:
+def decibels(power: xr.DataArray) -> xr.DataArray:
+    """10 log10 of a power or a ratio.
+
+    Parameters
+    ----------
+    power : any array.
+
+    Returns
+    -------
+    The same in dB, with NaN where it is not above 0.
+    """
     return 10 * np.log10(power.where(power > 0))  # type: ignore[return-value]
 
 
-def _from_baseline(level: xr.DataArray) -> xr.DataArray:
-    return level - median_known(in_baseline(level).values)
+def in_seizure(series: Any, window: float) -> Any:
+    """The windows of an excerpt that lie wholly after the mark.
+
+    Parameters
+    ----------
+    series : any result along `window`.
+    window : their length in seconds.
+
+    Returns
+    -------
+    That part of the series.
+    """
+    return series.sel(window=slice(window / 2 - 0.01, None))
 
 
 def check_band(band: Sequence[float], nyquist: float) -> tuple[float, float]:
@@ -47,14 +75,24 @@ def check_band(band: Sequence[float], nyquist: float) -> tuple[float, float]:
     return low, high
 
 
-def _contact_power(eeg: xr.DataArray) -> xr.DataArray:
+def contact_bands(eeg: xr.DataArray) -> list[tuple[float, float]]:
+    """The Epileptogenicity Index's slow and fast band. The fast one ends where the recording does, with a warning.
+
+    Parameters
+    ----------
+    eeg : an excerpt's contacts.
+
+    Returns
+    -------
+    The two (low, high) in Hz.
+    """
     if (top := min(FAST[1], eeg.attrs["recorded_at"] / 2)) < _LEAST_FAST:
         raise InputError(f"Contacts need a rate of at least {2 * _LEAST_FAST:g} Hz, to show a fast onset.")
     if top < FAST[1]:
         warn(
             f"The Epileptogenicity Index takes gamma up to {FAST[1]:g} Hz, but this recording ends at {top:g} Hz."
         )
-    return band_power(eeg, bands=[SLOW, (FAST[0], top)], window=CONTACT_WINDOW, step=STEP).compute()
+    return [SLOW, (FAST[0], top)]
 
 
 def _times(series: xr.DataArray, detections: np.ndarray) -> np.ndarray:
@@ -62,11 +100,20 @@ def _times(series: xr.DataArray, detections: np.ndarray) -> np.ndarray:
 
 
 def recruitment(change: xr.DataArray, detected: xr.DataArray | None = None) -> xr.Dataset:
-    """When each channel is `recruited`, and its place in that `order`. Both are NaN if it never is.
+    """When each channel is recruited.
 
     That is the first window from which the change stays, for 3 s, above 6 dB and 3 of the baseline's standard
     deviations, or the time at which a fast discharge is `detected` if that is earlier. Of channels recruited in
     the same window, the one that changes more in those 3 s comes first.
+
+    Parameters
+    ----------
+    change : from baseline in dB, as (channel, window) with windows 0.25 s apart.
+    detected : for contacts, that of `epileptogenicity`.
+
+    Returns
+    -------
+    Each channel's time `recruited`, and its place in that `order`. Both are NaN if it never is.
     """
     least = np.maximum(DEVIATIONS * kernels.spread(in_baseline(change).values), LEAST_RISE)
     watched = change.sel(window=slice(-LEAD_IN, None))
@@ -79,29 +126,17 @@ def recruitment(change: xr.DataArray, detected: xr.DataArray | None = None) -> x
     return xr.Dataset({"recruited": ("channel", _times(watched, found)), "order": ("channel", order)})
 
 
-def _rise(level: xr.DataArray, window: float) -> xr.DataArray:
-    return in_seizure(_from_baseline(level), window).reduce(mean_known, "window")
-
-
-def _scalp(eeg: xr.DataArray, band: Sequence[float]) -> tuple[xr.DataArray, xr.Dataset]:
-    low, high = check_band(band, nyquist := eeg.attrs["recorded_at"] / 2)
-    flanks = [(a, b) for a, b in ((low / 4, 0.75 * low), (1.5 * high, min(3 * high, nyquist))) if b - a >= 1]
-    levels = _decibels(
-        band_power(eeg, bands=[(low, high), *flanks], window=SCALP_WINDOW, step=STEP).compute()
-    )
-    level = levels.sel(scale=1).reset_coords(drop=True)
-    rises = _rise(levels, SCALP_WINDOW).values
-    more = {
-        "level": in_seizure(level, SCALP_WINDOW).reduce(mean_known, "window"),
-        "peak": ("channel", rises[:, 0] - rises[:, 1:].max(axis=1, initial=-np.inf)),
-    }
-    return level, xr.Dataset(more)
-
-
 def epileptogenicity(ratio: xr.DataArray, *, bias: float = 2.0, threshold: float = 30.0) -> xr.Dataset:
-    """The Epileptogenicity Index `ei`, and when each channel's fast discharge is `detected`.
+    """The Epileptogenicity Index of Bartolomei, Chauvel and Wendling (2008).
 
-    `bias` and `threshold` are those of the Page-Hinkley test, in multiples of the channel's baseline ratio.
+    Parameters
+    ----------
+    ratio : the fast band's power over the slow one's, as (channel, window) with windows 0.25 s apart.
+    bias, threshold : of the Page-Hinkley test, in multiples of the channel's baseline ratio.
+
+    Returns
+    -------
+    Each channel's index `ei`, and when its fast discharge is `detected`.
     """
     relative = ratio.values / median_known(in_baseline(ratio).values)
     first = int(ratio["window"].values.searchsorted(-LEAD_IN))
@@ -110,25 +145,30 @@ def epileptogenicity(ratio: xr.DataArray, *, bias: float = 2.0, threshold: float
     return xr.Dataset({"ei": ("channel", ei), "detected": ("channel", _times(ratio, found))})
 
 
-def onset_measures(
-    eeg: xr.DataArray, *, band: Sequence[float] = (4, 9), bias: float = 2.0, threshold: float = 30.0
-) -> xr.Dataset:
-    """For one excerpt's channels: `change` (channel, window) in dB, its mean `rise` in the seizure, and `recruitment`.
+def scalp_evidence(eeg: xr.DataArray, level: xr.DataArray, band: Sequence[float]) -> xr.Dataset:
+    """What `scalp_side` needs to tell a rhythm from a loose electrode or an uneven baseline.
 
-    On the scalp the change is that of the power in `band`, whose mean in the seizure is `level`, and `peak`
-    is how far its rise exceeds that of the bands below and above. For contacts the change
-    is that of the slow band, the fast band or their ratio, whichever is greatest, and `epileptogenicity` is added.
+    Parameters
+    ----------
+    eeg : an excerpt's channels.
+    level : their power in the band in dB, as (channel, window).
+    band : its (low, high) in Hz.
+
+    Returns
+    -------
+    Each channel's mean `level` in the seizure, and as `peak` how far its rise exceeds that of the bands on either side.
     """
-    if has_contacts(eeg):
-        power = _contact_power(eeg)
-        window = CONTACT_WINDOW
-        slow, fast = (power.sel(scale=k).reset_coords(drop=True) for k in (1, 2))
-        ratio = fast / slow.where(slow > 0)  # a low-voltage onset raises this while both bands fall
-        level = reduce(xr.ufuncs.maximum, (_from_baseline(_decibels(own)) for own in (slow, fast, ratio)))
-        more = epileptogenicity(ratio, bias=bias, threshold=threshold)
-    else:
-        (level, more) = _scalp(eeg, band)
-        window = SCALP_WINDOW
-    change = _from_baseline(level).drop_attrs()
-    found = recruitment(change, more.get("detected"))
-    return xr.Dataset({"change": change, "rise": _rise(level, window), **found, **more}).drop_attrs()
+
+    def rise(power: xr.DataArray) -> np.ndarray:
+        return in_seizure(from_baseline(power), SCALP_WINDOW).reduce(mean_known, "window").values
+
+    nyquist = eeg.attrs["recorded_at"] / 2
+    low, high = check_band(band, nyquist)
+    flanks = [(a, b) for a, b in ((low / 4, 0.75 * low), (1.5 * high, min(3 * high, nyquist))) if b - a >= 1]
+    beside = -np.inf
+    if flanks:
+        beside = rise(
+            band_power(eeg, bands=flanks, window=SCALP_WINDOW, step=STEP, decibels=True).compute()
+        ).max(axis=1)
+    mean_level = in_seizure(level, SCALP_WINDOW).reduce(mean_known, "window").values
+    return xr.Dataset({"level": ("channel", mean_level), "peak": ("channel", rise(level) - beside)})

@@ -1,6 +1,6 @@
 """From a patient's excerpts to the small results that the notebooks store. They are computed at once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from wbench.studies.onset.channels import (
     sides_of_contacts,
     without_noisy,
 )
-from wbench.studies.onset.measures import STEP, check_band, onset_measures
+from wbench.studies.onset.measures import STEP, check_band
 from wbench.studies.onset.others import OTHERS, other_measures
 from wbench.studies.onset.reading import LEAD_IN, RATE, Excerpt, check_seconds, without_hum
 
@@ -42,24 +42,16 @@ def _channels(parts: Sequence[Any]) -> np.ndarray:
     return text_array(dict.fromkeys(name for part in parts if part is not None for name in names_of(part)))
 
 
-def analyse(
-    excerpts: Sequence[Excerpt],
-    *,
-    montage: Montage | None = "auto",
-    band: Sequence[float] = (4, 9),
-    bias: float = 2.0,
-    threshold: float = 30.0,
-    hemispheres: Hemispheres = None,
+def over_seizures(
+    excerpts: Sequence[Excerpt], analyse: Callable[[Excerpt], tuple[xr.Dataset, sides.Side]]
 ) -> xr.Dataset:
-    """Each channel's change at the start of each seizure, when it is recruited, and the side that this points to.
+    """Analyse each seizure that can be read, and put the results side by side.
 
     Parameters
     ----------
     excerpts : of `excerpts`.
-    montage : "auto" for bipolar pairs, or as for the other studies.
-    band : the (low, high) Hz of the rhythm to look for on the scalp.
-    bias, threshold : of the Page-Hinkley test that finds a fast discharge in intracranial contacts.
-    hemispheres : the shafts on each side, as {"left": [...], "right": [...]}. By default their names may tell.
+    analyse : a function of one excerpt. It gives a Dataset with each channel's `change`, `rise` and `recruitment`, and
+        for contacts their `epileptogenicity`; and the seizure's side.
 
     Returns
     -------
@@ -68,32 +60,22 @@ def analyse(
     """
     each: list[Any] = []
     calls = []
-    kinds = []
     for excerpt in excerpts:
-        ds = None
-        call = sides.Side(sides.UNCLEAR, np.nan, excerpt.problem)
-        kind = ""
-        if not excerpt.problem:
-            eeg = onset_channels(without_noisy(excerpt.read()), montage)
-            ds = onset_measures(eeg, band=band, bias=bias, threshold=threshold)
-            if (kind := "contacts" if has_contacts(eeg) else "scalp") == "scalp":
-                call = sides.scalp_side(ds)
-            else:
-                call = sides.contact_side(ds, sides_of_contacts(names_of(ds), hemispheres))
-        each.append(ds)
+        unread = None, sides.Side(sides.UNCLEAR, np.nan, excerpt.problem)
+        seizure, call = unread if excerpt.problem else analyse(excerpt)
+        each.append(seizure)
         calls.append(call)
-        kinds.append(kind)
+
     channels = _channels(each)
     time = np.arange(-LEAD_IN, max((excerpt.seconds for excerpt in excerpts), default=0), STEP)
     variables = {
         name: _stacked([ds and ds.get(name) for ds in each], channel=channels) for name in _PER_CHANNEL
     }
-    variables["change"] = _stacked(
-        [ds and ds["change"].rename(window="time") for ds in each], channel=channels, time=time
-    )
+    changes = [ds and ds["change"].rename(window="time") for ds in each]
+    variables["change"] = _stacked(changes, channel=channels, time=time)
     texts = {
         "recording": [excerpt.recording.name for excerpt in excerpts],
-        "kind": kinds,
+        "kind": list(map(_kind, each)),
         "side": [call.side for call in calls],
         "reason": [call.reason for call in calls],
     }
@@ -103,12 +85,18 @@ def analyse(
         "laterality": [call.laterality for call in calls],
     }
     result = xr.Dataset(
-        variables | {name: ("seizure", np.array(own, float)) for name, own in numbers.items()},
+        variables | {name: ("seizure", np.array(values, float)) for name, values in numbers.items()},
         {"seizure": np.arange(len(excerpts)) + 1, "channel": channels, "time": time}
-        | {name: ("seizure", text_array(own)) for name, own in texts.items()},
+        | {name: ("seizure", text_array(values)) for name, values in texts.items()},
     )
     result["change"].attrs = {"units": "dB", "long_name": "change from baseline"}
     return result
+
+
+def _kind(seizure: xr.Dataset | None) -> str:
+    if seizure is None:
+        return ""
+    return "contacts" if "ei" in seizure else "scalp"
 
 
 def maps(
@@ -119,14 +107,16 @@ def maps(
     band: Sequence[float] = (4, 9),
     hemispheres: Hemispheres = None,
     seed: int = 0,
+    signal: Callable[[Excerpt], xr.DataArray] | None = None,
 ) -> xr.Dataset:
     """Where each measure, the other studies' too, is highest at the start of each seizure.
 
     Parameters
     ----------
     excerpts : of `excerpts`.
-    onsets : the result of `analyse`, whose labels of seizures are kept.
-    montage, band, hemispheres : as for `analyse`.
+    onsets : of `over_seizures`, whose labels of seizures are kept.
+    signal : the function that gives an excerpt's channels. By default they are those of `montage`.
+    montage, band, hemispheres : as the notebook's parameters.
     seed : for the surrogates behind the cross-correlation's leads.
 
     Returns
@@ -141,11 +131,12 @@ def maps(
             values.append(None)
             continue
         eeg = without_noisy(excerpt.read())
-        channels = onset_channels(eeg, montage)
-        own = onsets.isel(seizure=k).sel(channel=names_of(channels))
-        last = own["order"].count() + 1  # the place of all that are never recruited
-        found = {"rise": own["rise"], "recruitment": -own["order"].fillna(last).where(own["rise"].notnull())}
-        found |= {"EI": own["ei"]} | other_measures(eeg, channels, band=band, seed=seed)
+        channels = signal(excerpt) if signal else onset_channels(eeg, montage)
+        seizure = onsets.isel(seizure=k).sel(channel=names_of(channels))
+        last = seizure["order"].count() + 1  # the place of all that are never recruited
+        earliness = -seizure["order"].fillna(last).where(seizure["rise"].notnull())
+        found = {"rise": seizure["rise"], "recruitment": earliness, "EI": seizure["ei"]}
+        found |= other_measures(eeg, channels, band=band, seed=seed)
         for name, value in found.items():
             contacts = sides_of_contacts(names_of(value), hemispheres) if has_contacts(channels) else None
             halves[k, MEASURES.index(name)] = sides.halves(value, contacts)

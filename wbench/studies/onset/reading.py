@@ -24,11 +24,11 @@ RATE = 256  # Hz
 # An excerpt's time is seconds from the onset. The baseline is put here, wherever it was recorded.
 BASELINE = (-72, -12)
 LEAD_IN = 10  # s before the mark in which the seizure may already have begun
-_SHORTEST_BASELINE = 5  # s
-_AFTERMATH = 60.0  # s after a seizure that are no baseline
+SHORTEST_BASELINE = 5  # s
+AFTERMATH = 60.0  # s after a seizure that are no baseline
 _LATE = 1.0  # s of a seizure's start that may be missing
 _CONTEXT = 2.0  # s that the filters get on either side
-_MOST_MICROVOLTS = 1000  # on the scalp
+MOST_MICROVOLTS = 1000  # on the scalp
 _SHORTEST, _LONGEST = 2.0, 600.0  # s of a seizure
 
 
@@ -82,7 +82,7 @@ class Excerpt:
         seconds = x.reshape(len(x), -1, RATE)
         size = np.fmax.reduce(seconds, axis=-1) - np.fmin.reduce(seconds, axis=-1)
         on_scalp = np.array(kinds_of(eeg))[:, None] == ON_SCALP
-        seconds[(size < 1e-6) | (on_scalp & (size > 2 * _MOST_MICROVOLTS))] = np.nan
+        seconds[(size < 1e-6) | (on_scalp & (size > 2 * MOST_MICROVOLTS))] = np.nan
         attrs = {key: eeg.attrs[key] for key in ("simulated", "bad_pairs") if key in eeg.attrs}
         attrs["recorded_at"] = min(r.eeg.attrs["sfreq"] for r in (self.recording, self.baseline.first[0]))
         if flagged := self.baseline.first[0].clean.attrs.get("bad_pairs"):
@@ -135,7 +135,7 @@ class _Quiet(NamedTuple):
         for start, stop in self.parts[::-1] if latest_first else self.parts:
             minute = (stop - longest, stop) if latest_first else (start, start + longest)
             usable = common(self.parts, [minute])
-            if total_seconds(usable) >= _SHORTEST_BASELINE:
+            if total_seconds(usable) >= SHORTEST_BASELINE:
                 yield Stretch(files, usable[0][0], usable[-1][1])
 
 
@@ -148,7 +148,7 @@ def _quiet(series: Sequence[list[Recording]], seizures: Sequence[Seizure]) -> li
         in_files = [seizure for seizure in seizures if seizure.first in files]
         offset = labelled[0].place.offset
         marked = marked_in_series(files)
-        for start, stop in quiet_spans(labelled, in_files, before=_lead_in, after=_AFTERMATH):
+        for start, stop in quiet_spans(labelled, in_files, before=_lead_in, after=AFTERMATH):
             if parts := without([(offset + start, offset + stop)], marked):
                 found.append(_Quiet(number, parts))
     return found
@@ -181,7 +181,7 @@ def _problem(seizure: Seizure, stop: float, baseline: Stretch | None) -> str:
     if total_seconds(unmarked) < _SHORTEST or unmarked[0][0] > seizure.start + _LATE:
         return "its start is marked to be left out"
     if baseline is None:
-        return f"there is no baseline of {_SHORTEST_BASELINE} s that is labelled and clear of seizures"
+        return f"there is no baseline of {SHORTEST_BASELINE} s that is labelled and clear of seizures"
     return ""
 
 
@@ -189,7 +189,7 @@ def _lead_in(seizure: Seizure) -> float:
     """Whole seconds. Where little was recorded before the mark, the baseline gets at least half."""
     earlier = [stop for _, stop in seizure.others if stop <= seizure.start]
     there = max(seizure.start - max([seizure.stretches[0][0], *earlier]), 0)
-    spare = there if there < _SHORTEST_BASELINE else min(there / 2, there - _SHORTEST_BASELINE)
+    spare = there if there < SHORTEST_BASELINE else min(there / 2, there - SHORTEST_BASELINE)
     return float(min(math.floor(spare), LEAD_IN))
 
 

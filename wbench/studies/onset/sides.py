@@ -21,7 +21,7 @@ LEAST_DECIBELS = 1.0
 LEAST_ERRORS = 3.0
 LEAST_PEAK = 3.0  # dB by which a rhythm rises more than the bands beside it
 LEAST_CONTACT_INDEX = 0.5  # one side's highest Epileptogenicity Index is three times the other's
-_MAJORITY = 4  # seizures on a patient's side for each on the other
+MAJORITY = 4  # seizures on a patient's side for each on the other
 
 
 class Side(NamedTuple):
@@ -64,10 +64,10 @@ def _standard_error(change: xr.DataArray) -> float:
 
 def _rests_on_a_fault(measures: xr.Dataset, sign: float) -> bool:
     """Whether the sides differ only through one electrode whose rise is no rhythm, as when it comes loose."""
-    own = [pair[int(sign < 0)] for pair in mirror_pairs(names_of(measures))]
+    on_that_side = [pair[int(sign < 0)] for pair in mirror_pairs(names_of(measures))]
     differences = sign * np.subtract(*_mirrored(measures["rise"]))
-    ends = electrodes_of(own)
-    peaks = measures["peak"].sel(channel=own).values
+    ends = electrodes_of(on_that_side)
+    peaks = measures["peak"].sel(channel=on_that_side).values
     for electrode in {end for both in ends for end in both}:
         its = np.array([electrode in both for both in ends])
         if mean_known(differences[~its]) < LEAST_DECIBELS and mean_known(peaks[its]) < LEAST_PEAK:
@@ -76,21 +76,33 @@ def _rests_on_a_fault(measures: xr.Dataset, sign: float) -> bool:
 
 
 def scalp_side(measures: xr.Dataset) -> Side:
-    """From `onset_measures`. Left and right are the geometric means of the power's rise over the mirror pairs."""
+    """A scalp seizure's side. Left and right are the geometric means of the power's rise over the mirror pairs.
+
+    Parameters
+    ----------
+    measures : each channel's `change`, `rise`, `recruitment` and `scalp_evidence`.
+
+    Returns
+    -------
+    The `side`, its `laterality`, and the `reason` if it is unclear.
+    """
     differences = np.subtract(*_mirrored(measures["rise"]))
     differences = differences[np.isfinite(differences)]
     if len(differences) < 2:
         return Side(UNCLEAR, np.nan, "fewer than 2 channels with data have a mirror image")
     mean = differences.mean()
     sign = np.sign(differences.mean())
-    own = [pair[int(sign < 0)] for pair in mirror_pairs(names_of(measures))]
+    on_that_side = [pair[int(sign < 0)] for pair in mirror_pairs(names_of(measures))]
     without_one = (differences.sum() - differences) / (len(differences) - 1)
     doubts = {
         f"the sides' rises differ by under {LEAST_DECIBELS:g} dB": abs(mean) < LEAST_DECIBELS,
         "the difference rests on one channel": (sign * without_one).min() < LEAST_DECIBELS,
         "the difference rests on one electrode, which shows no rhythm": _rests_on_a_fault(measures, sign),
         "the baseline varies as much": abs(mean) < LEAST_ERRORS * _standard_error(measures["change"]),
-        "no channel on that side is recruited": measures["recruited"].sel(channel=own).isnull().all(),
+        "no channel on that side is recruited": measures["recruited"]
+        .sel(channel=on_that_side)
+        .isnull()
+        .all(),
         "the difference comes from the baseline": sign * np.subtract(*halves(measures["level"]))
         < LEAST_DECIBELS,
     }
@@ -99,7 +111,17 @@ def scalp_side(measures: xr.Dataset) -> Side:
 
 
 def contact_side(measures: xr.Dataset, sides: np.ndarray) -> Side:
-    """From `onset_measures`. Left and right are the highest Epileptogenicity Index of each side's contacts."""
+    """An intracranial seizure's side. Left and right are the highest Epileptogenicity Index of each side's contacts.
+
+    Parameters
+    ----------
+    measures : each channel's `recruitment` and `epileptogenicity`.
+    sides : of `sides_of_contacts`.
+
+    Returns
+    -------
+    The `side`, its `laterality`, and the `reason` if it is unclear.
+    """
     left, right = halves(measures["ei"], sides)
     if np.isnan(left + right):
         known = (
@@ -128,7 +150,7 @@ def patient_side(seizures: Sequence[Side]) -> Side:
         return Side(UNCLEAR, np.nan, reasons or "no seizure is marked")
     index = float(np.median([seizure.laterality for seizure in judged]))
     left, right = (sum(seizure.side == side for seizure in judged) for side in ("left", "right"))
-    if max(left, right) < _MAJORITY * min(left, right):
+    if max(left, right) < MAJORITY * min(left, right):
         return Side(UNCLEAR, index, "the seizures point to both sides")
     if 2 * max(left, right) < len(judged) or index * (left - right) <= 0:
         return Side(

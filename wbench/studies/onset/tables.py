@@ -12,6 +12,7 @@ from wbench.core.arrays import mean_known
 from wbench.core.english import listing
 from wbench.core.errors import warn
 from wbench.core.signal import text_array
+from wbench.studies import kept_in_released
 from wbench.studies.cohort import Summaries
 from wbench.studies.onset.pipeline import MEASURES, OWN
 from wbench.studies.onset.scoring import in_zone, score
@@ -42,7 +43,7 @@ def seizures(onsets: xr.Dataset) -> pd.DataFrame:
 
     Parameters
     ----------
-    onsets : of `analyse`.
+    onsets : of `over_seizures`.
 
     Returns
     -------
@@ -68,7 +69,7 @@ def recruitment(onsets: xr.Dataset) -> pd.DataFrame:
 
     Parameters
     ----------
-    onsets : of `analyse`.
+    onsets : of `over_seizures`.
 
     Returns
     -------
@@ -254,26 +255,19 @@ def zone_scores(summaries: Summaries, zones: Mapping[str, Sequence[str]]) -> pd.
     return _scored(rows)
 
 
-def by_labelled_side(summaries: Summaries, labels: Mapping[str, str]) -> tuple[xr.DataArray, xr.DataArray]:
-    """Each measure's mean over seizures, on the side that the clinicians gave and on the other.
+def halves(summaries: Summaries) -> xr.DataArray:
+    """Each measure on the left and on the right, as means over seizures.
 
     Parameters
     ----------
     summaries : each patient's result of `maps`.
-    labels : of `labelled_sides`.
 
     Returns
     -------
-    Those two arrays (patient, measure), for `wb.compare`.
+    An array (patient, measure, hemisphere), for `wb.by_side`.
     """
-    patients = [patient for patient in summaries if patient in labels]
-    halves = [summaries[patient]["half"].reduce(mean_known, "seizure") for patient in patients]
-    both = (
-        xr.concat(halves, "patient").assign_coords(patient=text_array(patients)).dropna("measure", how="all")
-    )
-    own = xr.DataArray([labels[patient] for patient in patients], dims="patient")
-    other = xr.where(own == "left", "right", "left")
-    return both.sel(hemisphere=own, drop=True), both.sel(hemisphere=other, drop=True)
+    means = [summary["half"].reduce(mean_known, "seizure") for summary in summaries.values()]
+    return xr.concat(means, "patient").assign_coords(patient=text_array(summaries))
 
 
 def describe_patient(patient: str, summary: xr.Dataset) -> str:
@@ -338,3 +332,6 @@ def describe_cohort(answers: pd.DataFrame, by_side: pd.DataFrame, by_zone: pd.Da
             f"Measures that differ from chance after Holm's correction: {listing(dict.fromkeys(passed), 20) or 'none'}."
         )
     return " ".join([*text, "This is a research result, and no clinical finding."])
+
+
+__getattr__ = kept_in_released(__name__, "by_labelled_side")
