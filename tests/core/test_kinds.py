@@ -228,3 +228,34 @@ def test_real_implantations_keep_their_contacts(shared):
         taken = set(heard(study_montage, signal(list(table["name"])), "longitudinal")[0]["label"].values)
         good = table.query("type in ['SEEG', 'ECOG'] and status == 'good'")["name"]
         assert (set(good) - taken, taken & {"CZ", "FZ", "EKG1", "LOC"}) == (set(), set()), path.name
+
+
+ROWS = ["Z", "L", "R", "LB", "RB", "LC", "RC"]
+CAPS = {
+    "equidistant": [f"{row}{k}" for row in ROWS for k in range(1, 7)],
+    "equidistant, number first": [f"{k}{row}" for row in ROWS for k in range(1, 7)],
+    "geodesic": shaft("E%d", 64),
+}
+
+
+@pytest.mark.parametrize("cap", CAPS.values(), ids=CAPS)
+@pytest.mark.parametrize("strays", [[], ["X1"], ["SO1", "SO2"], shaft("BIP%d", 24)])
+def test_a_caps_numbering_is_no_sign_of_contacts(cap, strays):
+    eeg = signal(cap + strays)
+    assert names(eeg, "scalp") == cap
+    assert not names(eeg, "contact")
+
+
+def test_a_stray_name_among_numbers_is_no_contact():
+    assert not names(signal(shaft("%d", 64) + ["X1"]), "contact")
+
+
+@pytest.mark.parametrize("rows", [["LA", "RA", "LB", "RB", "LC", "RC"], [*ROWS, "LH", "OF"]])
+def test_shafts_named_like_a_caps_rows_stay_contacts(rows):
+    labels = [name for row in rows for name in shaft(row + "%d")]
+    assert names(signal(labels), "contact") == labels
+
+
+@pytest.mark.parametrize("label", ["Mark1", "POL Mark2", "MKR1+", "Patient Event", "PHO", "DIN1", "VEO"])
+def test_a_manufacturers_marker_is_not_eeg(label):
+    assert [identity.is_eeg for identity in identify([*TEN_TWENTY, label])] == [True] * 19 + [False]

@@ -1,6 +1,7 @@
 """Signals for other tools, read back by edfio, MNE and wbench."""
 
 import edfio
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,6 +48,17 @@ def clip(tmp_path):
         tmp_path / "in.edf", counts(), records=20, header={"patient": "123 F 02-MAY-1951 Secret_Name"}
     )
     return wb.open_eeg(path).sel(time=slice(2.5, 12.49))
+
+
+@pytest.mark.parametrize("sfreq", [128, 167, 200, 250, 256, 500, 512, 1024, 2048])
+@pytest.mark.parametrize("seconds", [0.7, 3, 25])
+def test_a_clip_keeps_its_rate_exactly(tmp_path, rng, sfreq, seconds):
+    eeg = wb.from_numpy(rng.normal(0, 20, (1, 30 * sfreq)), sfreq).sel(time=slice(2, 2 + seconds))
+    path = wb.write_edf(tmp_path / "a.edf", eeg)
+    assert mne.io.read_raw_edf(path, verbose="error").info["sfreq"] == sfreq
+    saved = wb.open_eeg(path)
+    assert saved.attrs["sfreq"] == sfreq
+    np.testing.assert_allclose(saved.dropna("time"), eeg, atol=0.01)
 
 
 def test_a_clip_keeps_its_clock_and_no_name_and_replaces_nothing(tmp_path, clip):

@@ -248,6 +248,15 @@ def test_without_the_extra(tmp_path, monkeypatch, make, library):
         wb.open_eeg(path)
 
 
+@pytest.mark.parametrize(("name", "library"), [("a.nedf", "defusedxml"), ("a.set", "pymatreader")])
+def test_without_a_library_that_mne_needs(tmp_path, monkeypatch, name, library):
+    (tmp_path / name).write_bytes(b"MATLAB 7.3 MAT-file" if name == "a.set" else b"<nedf>")
+    monkeypatch.setitem(sys.modules, library, None)
+    with pytest.raises(wb.InputError, match=f"pip install {library}") as caught:
+        wb.open_eeg(tmp_path / name)
+    assert caught.value.kind == "missing_library"
+
+
 @pytest.mark.parametrize("name", ["a.cnt", "a.trc", "a.nwb", "a.cdt", "a.mff/info.xml", "a.mefd/a.timd/a"])
 def test_foreign_content(tmp_path, name):
     (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)

@@ -18,7 +18,9 @@ from vendor_files import START, STARTED, assert_lazy, marks_of, opened, paused
 import wbench as wb
 from wbench.formats.paths import files_of, header_of, is_recording, why_unread
 from wbench.formats.readers import open_source
+from wbench.formats.source import SKIPPED, Annotation
 from wbench.formats.vendors import samples
+from wbench.formats.vendors.pauses import assemble, lay_out
 
 X = counts(3, 2000)
 NK = 3200 / 32768
@@ -201,6 +203,46 @@ def test_neuroscan_without_a_sample_count(tmp_path, depth):
     assert f"{8 * depth}-bit" in said and "joined" in said
     assert "start_date" not in eeg.attrs
     np.testing.assert_allclose(eeg, (X - 7) / 2, atol=1e-3)
+
+
+@pytest.mark.parametrize("depth", [2, 4])
+def test_neuroscans_footer_is_not_eeg(tmp_path, depth):
+    path = write.neuroscan(tmp_path, X, depth, events=[(150, 12, 0)])
+    file = bytearray(path.read_bytes() + b"footer" * 500)
+    write.put(file, 886, "I", len(file))
+    later_table = struct.pack("<BiiH2xi", 1, 8, 0, 34, 900 + 225 + 251 * 3 * depth)
+    path.write_bytes(file + later_table)
+    np.testing.assert_allclose(wb.open_eeg(path), (X - 7) / 2, atol=1e-3)
+    assert marks_of(path) == [(2.5, 0, "34")]
+
+
+def test_neuroscans_rejected_spans_are_left_out(tmp_path):
+    path = write.neuroscan(tmp_path, X, events=[(100, 0, 0xC0), (300, 0, 0xD0), (1500, 0, 0xC0)])
+    assert marks_of(path) == [(1, 2, "BAD_rejected"), (15, 5, "BAD_rejected")]
+
+
+@pytest.mark.parametrize(
+    ("new", "cause"), [(b"DataFormat = 3", "neither floats nor text"), (b"FrequencyDomain = 1", "spectra")]
+)
+def test_curry_refuses_what_is_not_floats_in_time(tmp_path, new, cause):
+    path = write.curry(tmp_path, X)
+    edit(tmp_path / "c.cdt.dpa", b"DataFormat = FLOAT", new)
+    with pytest.raises(wb.InputError, match=cause):
+        wb.open_eeg(path)
+
+
+def test_a_comment_whose_text_is_elsewhere_is_a_doubt(tmp_path):
+    native = write.nihon_kohden(tmp_path, [X], log=[(1, b"awake"), (4, b"P_COMMENT")])
+    converted = write_recording(tmp_path / "a.edf", X, events=[(1, 0, "awake"), (4, 0, "P_COMMENT")])
+    for path in (native, converted):
+        with pytest.warns(wb.InputWarning, match="P_COMMENT.*CMT"):
+            assert wb.read_events(path).empty
+
+
+def test_a_pause_within_a_disconnection_is_one_gap():
+    timeline = lay_out(2000, 100, [(0, 0), (1000, 70)])
+    source = assemble("a", [], None, timeline, [Annotation(9, 2, SKIPPED)])
+    assert source.gaps == ((9, 71),)
 
 
 def test_neuroscan_cut_short(tmp_path):

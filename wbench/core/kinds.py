@@ -4,8 +4,8 @@ One label cannot tell: C3 is on the scalp beside Cz and F3, but a contact in a g
 """
 
 import re
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -17,11 +17,12 @@ _NEVER_EEG = re.compile(
     r"e[ck]g|emg|eog|s[ap]o2|pulse|pleth|photic|status|trig|marker|annotation|"
     r"^(resp|thor|abd|chest|chin|snore|airflow|flow|nasal|temp(?!.*\d)|gsr|e?t?co2|heart|beat|event|stim|ergo|"
     r"exg|del[dgt]|tibial|masset|biceps|bursts|suppr|"
-    r"battery|accel|gyro|ref_eeg|\$)|^(position|osat|ref|gnd|n/a|(dc|aux|sti) ?\d+)($|[\s_-])",
+    r"battery|accel|gyro|ref_eeg|mkr|patient ?event|\$)|"
+    r"^(position|osat|ref|gnd|n/a|[hv]eo|(dc|aux|sti|din|mark) ?\d+)($|[\s_-])",
     re.IGNORECASE,
 )
 _UNLESS_A_SHAFT = re.compile(
-    r"(hr|pr|mk|mark|ibi|plet|ppg|oxy|pos|loc|roc|luc|rlc|vns)($|[\s_-])", re.IGNORECASE
+    r"(hr|pr|mk|mark|ibi|plet|pho|ppg|oxy|pos|loc|roc|luc|rlc|vns)($|[\s_-])", re.IGNORECASE
 )
 _LIMB = re.compile(r"([lr]|left|right)?[ _-]?(legs?|limb)[ _-]?[lr]?(?![a-z])", re.IGNORECASE)
 _SPARE_INPUTS = {
@@ -68,6 +69,9 @@ _TEN_TWENTY = _POLES | {
 _LOWEST_RING = re.compile(r"(F|FT|T|TP|P|PO)1[12]")  # of some caps, below the 10-10 system's
 _PLAIN_NUMBER = r"[A-Z]+[1-9]\d*"
 _PADDED_NUMBER = r"[A-Z]+0\d"
+# ANT's equidistant caps: a midline Z, and rows to its left and right. The number may come first.
+_EQUIDISTANT = re.compile(r"\d*(?P<row>Z|LL?|RR?|[LR][A-G])\d*")
+_MOST_STRAYS = 0.1  # the share of other names that a cap's own may have among them
 _BANK = 32  # electrodes under each letter of a BioSemi cap
 
 Series = Mapping[str, list[int]]
@@ -170,6 +174,27 @@ def _is_banked(electrodes: Sequence[str], biosemi: bool) -> bool:
     return in_order and full and len(banks) >= (1 if biosemi else 4)
 
 
+def _has_few_strays(on_cap: Collection[str], electrodes: Sequence[str]) -> bool:
+    """Whether hardly any other name could be a contact's, and those form no shaft."""
+    others = _series([name for name in electrodes if name not in on_cap and name not in SCALP])
+    sizes = [len(numbers) for row, numbers in others.items() if row not in _SPARE_INPUTS]
+    return sum(sizes) <= _MOST_STRAYS * len(on_cap) and max(sizes, default=0) < 4
+
+
+def _equidistant_cap(electrodes: Sequence[str]) -> set[str]:
+    """Its electrodes, or none. Shafts are often called LA and RB too, but not beside a Z, an L and an R."""
+    rows = {name: match["row"] for name in electrodes if (match := _EQUIDISTANT.fullmatch(name))}
+    sizes = Counter(rows.values())
+    has_rows = all(sizes[row] >= 2 for row in ("Z", "L", "R", "LB", "RB"))
+    return {*rows, "LM", "RM"} if has_rows and _has_few_strays(rows, electrodes) else set()
+
+
+def _geodesic_net(electrodes: Sequence[str]) -> set[str]:
+    """Its electrodes E1, E2 and so on, or none."""
+    numbered = set(_matching(r"E\d+", electrodes))
+    return numbered if len(numbered) >= 32 and _has_few_strays(numbered, electrodes) else set()
+
+
 def _electrode_kinds(listed: Sequence[str], biosemi: bool) -> dict[str, str]:
     """The kind of each of these electrodes, which are in capitals and in the file's order, with repeats."""
     electrodes = list(dict.fromkeys(listed))
@@ -177,13 +202,17 @@ def _electrode_kinds(listed: Sequence[str], biosemi: bool) -> dict[str, str]:
         on_cap = {*SCALP, *_matching(r"[A-H]\d+", electrodes)}
         return {name: ON_SCALP if name in on_cap else OTHER for name in electrodes}
 
+    if equidistant := _equidistant_cap(electrodes):
+        return {name: ON_SCALP if name in equidistant or name in SCALP else OTHER for name in electrodes}
+
+    only_numbered = set(_matching(r"\d+", electrodes))
+    if len(only_numbered) >= 16 and _has_few_strays(only_numbered, electrodes):
+        return {name: ON_SCALP if name in SCALP else OTHER for name in electrodes}
+
     dense = sum(name in SCALP and name.endswith("Z") for name in electrodes) >= 4
     leads = {name for name in electrodes if name in SCALP or (dense and _TEN_FIVE.fullmatch(name))}
     lookalikes = _series([name for name in electrodes if name in leads])
-    series = _series(electrodes)
-    is_geodesic_net = len(series.get("E", [])) >= 32 and series.keys() <= {"E", *lookalikes}
-    if is_geodesic_net:
-        leads.update(_matching(r"E\d+", electrodes))
+    leads.update(_geodesic_net(electrodes))
     if _is_cap(lookalikes, electrodes):
         leads.update(filter(_LOWEST_RING.fullmatch, electrodes))
         shafts, implanted = _shafts_beside_a_cap(listed, leads, dense)

@@ -33,14 +33,17 @@ def _short(number: float) -> str:
 
 
 def _record(sfreq: float, count: int) -> int:
-    """Samples in a record: near a second, stated exactly, and if possible with none left over."""
+    """Samples in a record. What counts most is an exact rate, then to have none left over, then to be near a second."""
+    if sfreq % 1 == 0 and count % sfreq == 0:
+        return int(sfreq)
     sizes = range(max(round(sfreq / 10), 1), max(round(10 * sfreq), 2))
 
-    def cost(size: int) -> tuple[float, bool, float]:
-        error = abs(float(_short(size / sfreq)) * sfreq / size - 1) * count  # in samples, at the end
-        return round(error, 1), count % size > 0, abs(math.log(size / sfreq))
+    def cost(size: int) -> tuple[bool, float, bool, float]:
+        read_rate = size / float(_short(size / sfreq))
+        error = abs(sfreq / read_rate - 1) * count  # in samples, at the end
+        return read_rate != sfreq, round(error, 1), count % size > 0, abs(math.log(size / sfreq))
 
-    return min(sizes[:20_000], key=cost) if count % sfreq or sfreq % 1 else int(sfreq)
+    return min(sizes[:20_000], key=cost)
 
 
 def _blocks(eeg: xr.DataArray, size: int) -> range:
@@ -53,7 +56,8 @@ def _survey(eeg: xr.DataArray, blocks: range) -> tuple[np.ndarray, list[list[int
     gaps = list[list[int]]()
     patchy = np.zeros(len(eeg), bool)
     for first in blocks:
-        known = np.isfinite(x := eeg.data[:, first : first + blocks.step].compute())
+        x = eeg.data[:, first : first + blocks.step].compute()
+        known = np.isfinite(x)
         largest = np.maximum(largest, np.abs(np.where(known, x, 0)).max(axis=1))
         patchy |= (~known & known.any(axis=0)).any(axis=1)
         for start, stop in (runs(~known.any(axis=0)) + first).tolist():
@@ -78,7 +82,8 @@ def _annotations(marks: list[Annotation], records: int, seconds: float, origin: 
 
 
 def _header(eeg: xr.DataArray, ranges: np.ndarray, size: int, notes: list[bytes]) -> bytes:
-    start, dated, signals = *true_start(eeg), len(eeg) + 1
+    start, dated = true_start(eeg)
+    signals = len(eeg) + 1
     dated = dated and 1985 <= start.year <= 2084
     date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year}" if dated else "X"
     fixed = [
@@ -141,7 +146,8 @@ def write_edf(
     marks = marks_of(eeg, events)
     sfreq = eeg.attrs["sfreq"]
     count = eeg.sizes["time"]
-    blocks = _blocks(eeg, size := _record(sfreq, count))
+    size = _record(sfreq, count)
+    blocks = _blocks(eeg, size)
     largest, gaps, patchy = _survey(eeg, blocks)
     if largest.max() >= 9_999_999:
         raise InputError(

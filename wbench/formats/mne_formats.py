@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from wbench.core.errors import InputError
-from wbench.formats.paths import state_of
+from wbench.formats.paths import first_bytes, state_of
 from wbench.formats.source import Annotation, Channel, Source
 from wbench.formats.vendors.headers import start_attrs
-from wbench.formats.vendors.libraries import LOCK, lower_case
+from wbench.formats.vendors.libraries import LOCK, from_extra, lower_case
 from wbench.formats.vendors.pauses import assemble, lay_out
 
 _STATES_TYPES = (".fif", ".gz", ".set", ".ds", "")  # elsewhere MNE goes by names, or by the format
@@ -33,7 +33,7 @@ def _open(path: Path, state: object) -> tuple[Any, tuple[str, ...]]:
     """The Raw, and what MNE warned of. `state` renews the cache."""
     import mne
 
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
         warnings.simplefilter("always")
         try:
             raw = mne.io.read_raw(lower_case(path, state), preload=False, verbose="warning")
@@ -61,22 +61,27 @@ def _read(get: Callable[[], Any], picks: Sequence[int], start: int, stop: int) -
         return np.array(get().get_data(list(picks), start, stop, verbose="error"), dtype=np.float64)
 
 
-def _channels(raw: Any, suffix: str) -> list[Channel]:
+def _unit(info: dict[str, Any], stated: str | None, suffix: str) -> str:
+    """The unit of the values that MNE gives for a channel."""
     from mne.io.constants import FIFF
 
+    if suffix == ".nxe" and info["cal"] > 1e-3:  # MNE has eXimia's microvolts a count as volts
+        return "uV"
+    # MNE scales a voltage to volts even where the type that it gives the channel has no unit.
+    if info["unit"] == FIFF.FIFF_UNIT_V or suffix == ".set" or stated in ("V", "mV", "µV", "nV"):
+        return "V"
+    return "not a voltage"
+
+
+def _channels(raw: Any, suffix: str) -> list[Channel]:
     channels = []
     stated = getattr(raw, "_orig_units", None) or {}
     for name, info, kind in zip(raw.ch_names, raw.info["chs"], raw.get_channel_types(), strict=True):
-        # MNE scales a voltage to volts even where the type that it gives the channel has no unit.
-        volts = (
-            info["unit"] == FIFF.FIFF_UNIT_V
-            or suffix == ".set"
-            or stated.get(name) in ("V", "mV", "µV", "nV")
-        )
         typed = kind == "stim" or (kind != "eeg" and suffix in _STATES_TYPES)  # EEG is also MNE's default
-        unit = "V" if volts else "not a voltage"
+        label = name.partition("\0")[0]  # what follows the end of a text in its field is left over
+        unit = _unit(info, stated.get(name), suffix)
         bad = name in raw.info["bads"]
-        channels.append(Channel(name, unit, float(raw.info["sfreq"]), kind if typed else "", bad))
+        channels.append(Channel(label, unit, float(raw.info["sfreq"]), kind if typed else "", bad))
     return channels
 
 
@@ -112,7 +117,16 @@ def _source(get: Callable[[], Any], origin: Path, said: Sequence[str] = ()) -> S
     )
 
 
+def _require_libraries(path: Path) -> None:
+    """Those that MNE needs for some files, and does not install."""
+    if path.suffix.lower() == ".nedf":
+        from_extra("defusedxml", path, "NEDF")
+    if first_bytes(path).startswith(b"MATLAB 7.3"):
+        from_extra("pymatreader", path, "EEGLAB's version 7.3")
+
+
 def mne_source(path: Path) -> Source:
+    _require_libraries(path)
     state = state_of(path)
     with LOCK:
         return _source(partial(_raw_at, path, state), path, _open(path, state)[1])

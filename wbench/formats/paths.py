@@ -21,7 +21,7 @@ _COMPANIONS = {
     ".data": (".head",),
     ".set": (".fdt", ".dat"),
     ".cnt": (".evt", ".trg", ".seg"),
-    ".dap": (".dat", ".rs3", ".cef", ".ceo"),
+    ".dap": (".dat", ".rs3", ".cef", ".ceo", ".dat.cef", ".dat.ceo"),
     ".cdt": (".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo"),
 }
 _UNREAD = {

@@ -3,9 +3,11 @@
 import time
 import uuid
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
+from wbench.core.english import counted
 from wbench.core.errors import InputError
 from wbench.formats.edf import edf_source
 from wbench.formats.mne_formats import mne_source
@@ -51,9 +53,21 @@ def reader_for(path: Path) -> Callable[[Path], Source]:
     return _READERS.get(suffix, mne_source)
 
 
+def _with_placeholders_doubted(source: Source) -> Source:
+    """Nihon Kohden logs a typed comment as P_COMMENT, and so do files that are converted from its own."""
+    count = sum(mark.label.strip() == "P_COMMENT" for mark in source.annotations)
+    if not count:
+        return source
+    doubt = (
+        f"the text of {counted(count, 'typed comment')} (P_COMMENT) is in Nihon Kohden's .CMT file, "
+        "which cannot be read; give any seizures in a table"
+    )
+    return replace(source, doubts=(*source.doubts, doubt))
+
+
 @lru_cache(maxsize=64)
 def _source(path: Path, state: object) -> Source:
-    return reader_for(path)(path)
+    return _with_placeholders_doubted(reader_for(path)(path))
 
 
 def open_source(path: Path) -> Source:

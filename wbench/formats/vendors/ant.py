@@ -1,7 +1,13 @@
-"""ANT Neuro `.cnt`, whose samples are compressed, through antio."""
+"""ANT Neuro `.cnt`, whose samples are compressed, through antio. The `.seg` beside it times its pauses.
+
+MNE calls antio too, but ends the process on a file with no patient's details, such as antio writes. It also opens
+the file anew for each slice: a second of 88 channels took 82 ms, and takes 0.6 ms here.
+"""
 
 import atexit
+import math
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -10,13 +16,14 @@ import numpy as np
 
 from wbench.formats.edf_header import damaged
 from wbench.formats.encoding import decode
-from wbench.formats.paths import state_of
-from wbench.formats.source import Annotation, Channel, Source
+from wbench.formats.paths import beside, state_of
+from wbench.formats.source import SKIPPED, Annotation, Channel, Source
 from wbench.formats.vendors import headers
 from wbench.formats.vendors.libraries import from_extra, guarded, lower_case, try_apart
-from wbench.formats.vendors.pauses import assemble, lay_out, unread_marks
+from wbench.formats.vendors.pauses import Stamp, assemble, lay_out, unread_marks
 
 _NAME = "ANT Neuro"
+_DAY_ZERO = datetime(1899, 12, 30, tzinfo=UTC)
 
 
 @lru_cache(maxsize=8)
@@ -44,7 +51,7 @@ def _marks(cnt: Any, sfreq: float, repairs: list[str], doubts: list[str]) -> lis
             unread += 1
             continue
         if (condition or "").lower() == "amplifier reconnected" and lost is not None:
-            marks[lost] = Annotation(marks[lost].onset, sample / sfreq - marks[lost].onset, "BAD_ACQ_SKIP")
+            marks[lost] = Annotation(marks[lost].onset, sample / sfreq - marks[lost].onset, SKIPPED)
             lost = None
             continue
         if (condition or "").lower() == "amplifier disconnected" and lost is None:
@@ -54,6 +61,38 @@ def _marks(cnt: Any, sfreq: float, repairs: list[str], doubts: list[str]) -> lis
     if unread:
         unread_marks(f"{unread} of its marks are not UTF-8, and cannot be read", repairs, doubts)
     return marks
+
+
+def _segments(file: Path, count: int, start: datetime | None) -> list[Stamp] | None:
+    """When each segment begins, or None if the list does not fit the recording.
+
+    After their number comes a line for each but the first: its day, a fraction of a second, and its samples.
+    """
+    heading, *lines = list(filter(None, headers.lines_of(file))) or [b""]
+    rows = [list(map(headers.number, line.split())) for line in lines]
+    is_whole = headers.number(heading.partition(b"=")[2]) == len(rows) + 1
+    if not is_whole or any(len(row) != 3 or math.isnan(sum(row)) or row[2] < 0 for row in rows):
+        return None
+    sample = count - sum(int(length) for _, _, length in rows)
+    if sample < 0:
+        return None
+    stamps = [(0, (start - _DAY_ZERO).total_seconds() if start else math.nan)]
+    for days, fraction, length in rows:
+        stamps.append((sample, round(days * 86400, 0) + fraction))
+        sample += int(length)
+    return stamps
+
+
+def _stamps(path: Path, cnt: Any, marks: Sequence[Annotation], repairs: list[str]) -> list[Stamp]:
+    file = beside(path, ".seg")
+    if file is None:
+        if any(mark.label == SKIPPED for mark in marks):
+            repairs.append("its .seg file is missing, so its disconnections may be longer than their gaps")
+        return []
+    stamps = _segments(file, cnt.get_sample_count(), cnt.get_start_time_and_fraction())
+    if stamps is None:
+        repairs.append("its .seg file does not fit it, so its segments are joined with no gap")
+    return stamps or []
 
 
 def ant_source(path: Path) -> Source:
@@ -74,9 +113,9 @@ def ant_source(path: Path) -> Source:
             for k in range(width)
         ]
         marks = _marks(cnt, sfreq, repairs, doubts)
-        timeline = lay_out(cnt.get_sample_count(), sfreq)
+        timeline = lay_out(cnt.get_sample_count(), sfreq, _stamps(path, cnt, marks, repairs))
     channels = [Channel(label, unit, sfreq) for label, unit, *_ in texts]
     # The file has its start in UTC and no time zone, so the time of day that a table would use is unknown.
-    return assemble(
-        path, channels, partial(_read, path, state), timeline, marks, repairs=repairs, doubts=doubts
-    )
+    attrs = headers.reference_attrs(reference for _, _, reference, *_ in texts)
+    stored = partial(_read, path, state)
+    return assemble(path, channels, stored, timeline, marks, repairs=repairs, doubts=doubts, attrs=attrs)

@@ -1,4 +1,9 @@
-"""BrainVision: a text header in `.vhdr`, marks in `.vmrk`, and samples in `.eeg`."""
+"""BrainVision: a text header in `.vhdr`, marks in `.vmrk`, and samples in `.eeg`.
+
+With no warning, MNE gives wrong values for big-endian samples, for a file with a DataOffset, and for a vectorised
+file that is cut short. It closes up pauses and drops their times, and refuses UINT_16 and renamed files. To correct
+that takes the header, the marks and the samples, which is all of this module.
+"""
 
 import math
 import re
@@ -28,17 +33,20 @@ def _companion(path: Path, name: str, suffixes: tuple[str, ...], repairs: list[s
     return found
 
 
-def _channels(path: Path, sections: _Sections, sfreq: float) -> tuple[list[Channel], list[float]]:
+def _channels(path: Path, sections: _Sections, sfreq: float) -> tuple[list[Channel], list[float], list[str]]:
+    """The channels, their gains and their references."""
     channels = []
     gains = []
+    references = []
     for k in range(1, headers.channel_count(path, sections["common infos"].get("numberofchannels")) + 1):
         if (entry := sections.get("channel infos", {}).get(f"ch{k}")) is None:
             raise damaged(path, f"its [Channel Infos] lack channel {k}")
-        name, _, resolution, unit, *_ = [part.strip() for part in entry.split(",")] + [""] * 3
+        name, reference, resolution, unit, *_ = [part.strip() for part in entry.split(",")] + [""] * 3
         gains.append(number(resolution or 1))
+        references.append(reference)
         label = name.replace(r"\1", ",")
         channels.append(Channel(label, unit or "µV", sfreq, calibrated=abs(gains[-1]) > 0))
-    return channels, gains
+    return channels, gains, references
 
 
 def _samples(
@@ -114,11 +122,13 @@ def brainvision_source(path: Path) -> Source:
     repairs: list[str] = []
     doubts: list[str] = []
     sfreq = headers.rate(path, 1e6 / (number(info.get("samplinginterval")) or math.nan))
-    channels, gains = _channels(path, sections, sfreq)
+    channels, gains, references = _channels(path, sections, sfreq)
     stored, count = _samples(path, sections, gains, sfreq, repairs)
     marks, segments = _markers(path, info.get("markerfile", ""), sfreq, repairs, doubts)
     origin = next(filter(None, segments.values()), datetime.min)
     stamps = [(k, (when - origin).total_seconds() if when else math.nan) for k, when in segments.items()]
     timeline = lay_out(count, sfreq, stamps)
     attrs = headers.start_attrs(segments[0])
+    if all(references):  # a blank one is the amplifier's common reference
+        attrs |= headers.reference_attrs(references)
     return assemble(path, channels, stored, timeline, marks, repairs=repairs, doubts=doubts, attrs=attrs)

@@ -1,6 +1,7 @@
 """Curry: samples in `.cdt` with a header in `.cdt.dpa` or `.cdt.dpo`, or in `.dat` with `.dap` and `.rs3`.
 
-MNE and curryreader load the whole recording to open it, and give one remark to all events of a type.
+MNE loads the whole recording to open it: 115 MB for an hour of 32 channels, against 0.1 MB here. It also drops the
+events' durations, and gives a file of trials as Epochs.
 """
 
 import math
@@ -18,7 +19,9 @@ from wbench.formats.vendors.pauses import Read, assemble, lay_out, unread_marks
 from wbench.formats.vendors.samples import Binary, text_samples, whole_samples
 
 _COMPRESSED = "{2912E8D8-F5C8-4E25-A8E7-A1385967DA09}"
+_AS_FLOAT = "Save it from Curry as raw float."
 _START = ("year", "month", "day", "hour", "min", "sec")
+_GROUPS = {"MAG": "meg", "OTHER": "misc"}
 _Parts = dict[str, list[bytes]]
 
 
@@ -45,7 +48,7 @@ def _channels(path: Path, parts: _Parts, width: int, sfreq: float) -> list[Chann
     placed: list[tuple[float, Channel]] = []
     for group in (match[1] for name in parts if (match := re.fullmatch(r"LABELS(\w*)_LIST", name))):
         unit = _settings(parts.get(f"DEVICE_PARAMETERS{group}", [])).get("dataunit", "")
-        kind = "meg" if "MAG" in group else "misc" if "OTHER" in group else ""
+        kind = next((kind for word, kind in _GROUPS.items() if word in group), "")
         labels = decode_together(list(filter(None, parts[f"LABELS{group}_LIST"])))[0]
         places = [number(place) for place in parts.get(f"CHAN_IN_FILE{group}_LIST", []) if place]
         places = places or [len(placed) + k + 1 for k in range(len(labels))]
@@ -73,6 +76,24 @@ def _marks(file: Path, sfreq: float, repairs: list[str], doubts: list[str]) -> l
     return marks
 
 
+def _samples(
+    data: Path, info: dict[str, str], width: int, sfreq: float, repairs: list[str]
+) -> tuple[Read, int]:
+    """Up to version 7 the format has a name, and from then a number."""
+    form = info.get("dataformat", "FLOAT").upper()
+    byte_order = info.get("databyteorder", "").upper()
+    claimed = number(info.get("numsamples")) * number(info.get("numtrials", 1))
+    gains = [1.0] * width
+    if form in ("ASCII", "1") or byte_order == "ASCII":
+        text = text_samples(data, gains)
+        return text, whole_samples(data, text.count, 1, sfreq, repairs, claimed)
+    if form not in ("FLOAT", "6"):
+        raise InputError(f"{data} holds neither floats nor text. {_AS_FLOAT}")
+    count = whole_samples(data, data.stat().st_size, 4 * width, sfreq, repairs, claimed)
+    dtype = ">f4" if byte_order == "MOTOROLA" else "<f4"
+    return Binary(data, dtype, width, [(0, count)], gains), count
+
+
 def curry_source(path: Path) -> Source:
     repairs: list[str] = []
     doubts: list[str] = []
@@ -86,7 +107,7 @@ def curry_source(path: Path) -> Source:
     else:
         head = path
         names = beside(path, ".rs3")
-        events = beside(path, ".cef", ".ceo")
+        events = beside(path, ".cef", ".ceo", ".dat.cef", ".dat.ceo")
         if not (found := beside(path, ".dat")) or not names:
             raise headers.missing(path, ".dat file of samples or .rs3 file of labels")
         data = found
@@ -94,9 +115,9 @@ def curry_source(path: Path) -> Source:
     parts = _parts(head) | _parts(names)
     by_channel = info.get("datasamporder", "").upper() == "CHAN"
     if info.get("dataguid") == _COMPRESSED or by_channel:
-        raise InputError(
-            f"{path} is compressed, or stored channel by channel. Save it from Curry as raw float."
-        )
+        raise InputError(f"{path} is compressed, or stored channel by channel. {_AS_FLOAT}")
+    if number(info.get("frequencydomain")) > 0:
+        raise InputError(f"{path} holds spectra. Open the recording that they were made from.")
     step = number(info.get("sampletimeusec"))
     sfreq = number(info.get("samplefreqhz"))
     if step > 0 and not math.isclose(sfreq, 1e6 / step, rel_tol=1e-4):
@@ -108,14 +129,7 @@ def curry_source(path: Path) -> Source:
     channels = _channels(head, parts, width, sfreq)
     each = number(info.get("numsamples"))
     trials = number(info.get("numtrials", 1))
-    stored: Read
-    if info.get("dataformat", "").upper() in ("ASCII", "1"):  # by name up to version 7, and then by number
-        stored = text = text_samples(data, [1.0] * width)
-        count = whole_samples(path, text.count, 1, sfreq, repairs, each * trials)
-    else:
-        count = whole_samples(path, data.stat().st_size, 4 * width, sfreq, repairs, each * trials)
-        order = ">" if info.get("databyteorder", "").upper() == "MOTOROLA" else "<"
-        stored = Binary(data, f"{order}f4", width, [(0, count)], [1.0] * width)
+    stored, count = _samples(data, info, width, sfreq, repairs)
     stamps = [(k, math.nan) for k in range(0, count, int(each))] if trials > 1 and each >= 1 else []
     marks = _marks(events, sfreq, repairs, doubts) if events else []
     attrs = headers.start_attrs(headers.moment(*(number(info.get(f"start{part}")) for part in _START)))

@@ -1,4 +1,8 @@
-"""EGI `.mff` folders, through mffpy."""
+"""EGI `.mff` folders, through mffpy.
+
+MNE calls mffpy too, but to open a file it fills an array as long as the recording for each event code: 173 MB for an
+hour at 1,000 Hz with five codes, against 0.3 MB here. It also drops the events' durations.
+"""
 
 import warnings
 from collections.abc import Sequence
@@ -49,6 +53,17 @@ def _elements(file: Path, tag: str) -> list[dict[str, str]]:
     ]
 
 
+def _sensor_channels(path: Path, width: int, sfreq: float) -> list[Channel]:
+    """The physiological channels, or none if their list does not fit. Unused inputs may be stored after them."""
+    listed = path / "pnsSet.xml"
+    sensors = _elements(listed, "sensor") if listed.exists() else []
+    in_order = all(sensor.get("number") == str(k) for k, sensor in enumerate(sensors))
+    if len(sensors) != width and not (0 < len(sensors) < width and in_order):
+        return []
+    named = [Channel(sensor["name"], sensor.get("unit", ""), sfreq, "misc") for sensor in sensors]
+    return named + [Channel(f"PNS{k + 1}", "", sfreq, "misc") for k in range(len(sensors), width)]
+
+
 def _channels(path: Path, reader: Any, sfreq: float, repairs: list[str]) -> dict[tuple[str, int], Channel]:
     sensors = [s for s in _elements(path / "sensorLayout.xml", "sensor") if s["type"] in ("0", "1")]
     if len(sensors) != reader.num_channels["EEG"]:
@@ -58,14 +73,13 @@ def _channels(path: Path, reader: Any, sfreq: float, repairs: list[str]) -> dict
         label = sensor["name"] if sensor.get("name", "") not in ("", "None") else f"E{sensor['number']}"
         channels["EEG", k] = Channel(label, "uV", sfreq, "eeg" if sensor["type"] == "0" else "ref")
     for signal in sorted(set(reader.num_channels) - {"EEG"}):
-        listed = path / "pnsSet.xml"
-        sensors = _elements(listed, "sensor") if signal == "PNSData" and listed.exists() else []
-        if reader.sampling_rates[signal] != sfreq or len(sensors) != reader.num_channels[signal]:
-            repairs.append(f"left out its {signal} signal, which has another rate or no list of sensors")
-            continue
-        channels |= {
-            (signal, k): Channel(s["name"], s.get("unit", ""), sfreq, "misc") for k, s in enumerate(sensors)
-        }
+        others = _sensor_channels(path, reader.num_channels[signal], sfreq) if signal == "PNSData" else []
+        if reader.sampling_rates[signal] != sfreq:
+            repairs.append(f"left out its {signal} signal, which has another rate")
+        elif not others:
+            repairs.append(f"left out its {signal} signal, as no list of sensors fits it")
+        else:
+            channels |= {(signal, k): channel for k, channel in enumerate(others)}
     return channels
 
 

@@ -4,6 +4,7 @@ import codecs
 import math
 import re
 import struct
+from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
@@ -114,6 +115,12 @@ def start_attrs(start: datetime | None, later: float = 0.0) -> dict[str, str]:
         return {"start_date": f"{start:%Y-%m-%d}", "start_time": f"{start:%H:%M:%S}"}
     shifted = datetime.combine(date(2000, 1, 1), start.time()) + timedelta(seconds=later)
     return {} if start.time() == time() else {"start_time": f"{shifted:%H:%M:%S}"}
+
+
+def reference_attrs(references: Iterable[str]) -> dict[str, str]:
+    """The reference electrode, if all channels that state one agree."""
+    stated = set(references) - {""}
+    return {"reference": stated.pop()} if len(stated) == 1 else {}
 
 
 def start_from_parts(day: datetime | None, clock: time | None) -> dict[str, str]:

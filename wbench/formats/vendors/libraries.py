@@ -20,13 +20,17 @@ LOCK = threading.RLock()  # log levels, warning filters, open files and C librar
 
 
 def from_extra(module: str, path: Path, name: str) -> ModuleType:
+    """The module, or an error that says how to install it."""
+    library = module.partition(".")[0]
     try:
         with LOCK, warnings.catch_warnings(action="ignore"):
             return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
-            f"{path}: reading {name} needs {module.partition('.')[0]}, which comes with wbench's `formats` extra. "
-            'Install wbench[formats]: in a clone of wbench, run pip install ".[formats]".'
+            f"{path}: reading {name} needs the library {library}, which cannot be imported ({error}). "
+            f'Run pip install {library}, or for every format install wbench[formats]: in a clone, pip install ".[formats]".',
+            kind="missing_library",
+            library=library,
         ) from error
 
 

@@ -1,4 +1,7 @@
-"""MEF 3 `.mefd` folders, whose samples are compressed, through pymef."""
+"""MEF 3 `.mefd` folders, whose samples are compressed, through pymef.
+
+MNE calls pymef too, but gave a real file's counts without their gain of -0.27 uV, and closed up its pause.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
@@ -19,6 +22,7 @@ from wbench.formats.vendors.libraries import from_extra, guarded, lower_case, tr
 from wbench.formats.vendors.pauses import Timeline, assemble, lay_out, unread_marks
 
 _NAME = "MEF 3"
+_JITTER = 0.1  # seconds by which a block's time may be off with no pause; a real file has up to 0.03
 
 
 @lru_cache(maxsize=8)
@@ -41,15 +45,25 @@ def _read(
 
 
 def _contents(path: Path, session: Any, name: str) -> np.ndarray:
-    """The number of samples in each of a channel's blocks, and its time in microseconds."""
-    for segment, own in session.session_md["time_series_channels"][name]["segments"].items():
-        file = path / f"{name}.timd" / f"{segment}.segd" / f"{segment}.tdat"
-        if np.any(own["indices"]["file_offset"] + own["indices"]["block_bytes"] > file.stat().st_size):
+    """Each block's number of samples, its time in microseconds, and whether it is flagged as following a break."""
+    flags = []
+    for title, segment in sorted(session.session_md["time_series_channels"][name]["segments"].items()):
+        file = path / f"{name}.timd" / f"{title}.segd" / f"{title}.tdat"
+        blocks = segment["indices"]
+        if np.any(blocks["file_offset"] + blocks["block_bytes"] > file.stat().st_size):
             raise damaged(path, f"the samples of channel {name} are cut short")
+        flags.append(blocks["RED_block_flags"] & 1)  # those in pymef's table are only guessed from the times
     _, counts, firsts, times = session.get_channel_toc(name)
     if not np.array_equal(firsts, np.cumsum(counts) - counts):
         raise damaged(path, f"the segments of channel {name} do not follow each other")
-    return np.array([counts, times])
+    return np.array([counts, times, np.concatenate(flags)])
+
+
+def _timeline(contents: np.ndarray, sfreq: float, origin: int) -> Timeline:
+    counts, times, flags = contents
+    firsts = np.cumsum(counts) - counts
+    stamps = list(zip(firsts.tolist(), ((times - origin) / 1e6).tolist(), strict=True))
+    return lay_out(int(counts.sum()), sfreq, stamps, slack=_JITTER, breaks=set(firsts[flags > 0].tolist()))
 
 
 def _in_step(path: Path, session: Any, rates: dict[str, float], origin: int) -> tuple[list[str], Timeline]:
@@ -60,13 +74,11 @@ def _in_step(path: Path, session: Any, rates: dict[str, float], origin: int) -> 
     for name, sfreq in rates.items():
         contents = _contents(path, session, name)
         if sfreq != previous_rate or not np.array_equal(contents, previous):
-            *firsts, count = np.cumsum([0, *contents[0]]).tolist()
-            stamps = list(zip(firsts, ((contents[1] - origin) / 1e6).tolist(), strict=True))
-            own = lay_out(count, sfreq, stamps, drift=1e-4)
+            timeline = _timeline(contents, sfreq, origin)
             previous = contents
             previous_rate = sfreq
-        key = sfreq, own.edges, own.shifts, round(own.trusted[0][1] * sfreq)
-        groups.setdefault(key, ([], own))[0].append(name)
+        key = sfreq, timeline.edges, timeline.shifts, round(timeline.trusted[0][1] * sfreq)
+        groups.setdefault(key, ([], timeline))[0].append(name)
     return max(groups.values(), key=lambda group: (len(group[0]), group[1].sfreq))
 
 

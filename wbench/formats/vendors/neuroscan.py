@@ -1,4 +1,8 @@
-"""Neuroscan `.cnt`: a header of 900 bytes, 75 for each channel, the samples, and a table of events."""
+"""Neuroscan `.cnt`: a header of 900 bytes, 75 for each channel, the samples, and a table of events.
+
+MNE refuses a real file with a footer unless it is told the bit depth. It fails on a file that is cut short or ends in a
+rejected span, and on a file stored in blocks 17 of 100 random slices failed or were wrong.
+"""
 
 import math
 import re
@@ -18,7 +22,9 @@ from wbench.formats.vendors.samples import Binary, whole_samples
 
 _ELECTRODE = struct.Struct("<10s4xB32xh10xf8xf")  # label, bad, baseline, sensitivity, calibration
 _EVENT_BYTES = {1: 8, 2: 19, 3: 19}
-_FLAGS = {0xC: "reject", 0xD: "accept", 0xE: "boundary"}
+_REJECT = 0xC
+_ACCEPT = 0xD
+_BOUNDARY = 0xE
 
 
 def _sample_bytes(path: Path, first: int, end: int, width: int, repairs: list[str]) -> int:
@@ -38,18 +44,66 @@ def _sample_bytes(path: Path, first: int, end: int, width: int, repairs: list[st
     return size
 
 
-def _events(path: Path, table: int, first: int, frame: int, sfreq: float) -> list[Annotation]:
+def _is_table(path: Path, position: int) -> bool:
+    """Whether a table of events begins here: its kind, a size that suits that, and an offset of 0."""
+    if position + 9 > path.stat().st_size:
+        return False
+    kind, size, offset = struct.unpack("<BII", bytes_at(path, position, 9))
+    fits = position + 9 + size <= path.stat().st_size
+    return kind in _EVENT_BYTES and size % _EVENT_BYTES[kind] == 0 and fits and offset == 0
+
+
+def _layout(path: Path, first: int, width: int, repairs: list[str]) -> tuple[int, int]:
+    """The bytes in a sample, and the position at which the samples end and a table of events begins."""
+    size = path.stat().st_size
+    claimed = field_at(path, 864, "I")
+    stated = field_at(path, 886, "I")
+    ends = {depth: first + depth * width * claimed for depth in (4, 2) if claimed}
+    for depth, end in ends.items():
+        if end % 2**32 == stated:  # the address overflows in a file above 4 GiB
+            return depth, end
+    for depth, end in ends.items():
+        if _is_table(path, end):  # the stated address is then that of a later table, beyond a footer
+            return depth, end
+    if stated <= first or size > 2**32:
+        raise damaged(path, "its header does not say where its samples end")
+    return _sample_bytes(path, first, min(stated, size), width, repairs), stated
+
+
+def _label(stimulus: int, key: int, pad: int) -> str:
+    if pad & 15:
+        return f"KeyPad Response {pad & 15}"
+    if key:
+        return f"Keyboard Response {key}"
+    if not stimulus and pad >> 4 == _BOUNDARY:
+        return "boundary"
+    return str(stimulus)
+
+
+def _events(path: Path, end: int, first: int, frame: int, sfreq: float) -> list[Annotation]:
+    """What a reviewer rejected, up to the next "accept" or the end, becomes a span that is left out."""
+    latest = field_at(path, 886, "I")
+    table = latest if latest > end and _is_table(path, latest) else end
     kind = field_at(path, table, "B")
     raw = bytes_at(path, table + 9, field_at(path, table + 1, "i"))
     if kind not in _EVENT_BYTES or len(raw) % _EVENT_BYTES[kind]:
         raise damaged(path, "its table of events is of no known kind")
     marks = []
+    rejected_from = None
     for stimulus, key, pad, at in struct.iter_unpack(f"<HBBI{_EVENT_BYTES[kind] - 8}x", raw):
         # An event points to the end of its sample, in bytes or, in the third kind, in samples.
-        sample = max((at if kind == 3 else (at - first) // frame) - 1, 0)
-        label = f"KeyPad Response {pad & 15}" if pad & 15 else f"Keyboard Response {key}" if key else ""
-        label = label or (str(stimulus) if stimulus else _FLAGS.get(pad >> 4, "0"))
-        marks.append(Annotation(sample / sfreq, 0.0, label))
+        onset = max((at if kind == 3 else (at - first) // frame) - 1, 0) / sfreq
+        flag = pad >> 4
+        if flag == _REJECT and rejected_from is None:
+            rejected_from = onset
+        elif flag == _ACCEPT and rejected_from is not None:
+            marks.append(Annotation(rejected_from, round(onset - rejected_from, 9), "BAD_rejected"))
+            rejected_from = None
+        if flag not in (_REJECT, _ACCEPT) or stimulus or key or pad & 15:
+            marks.append(Annotation(onset, 0.0, _label(stimulus, key, pad)))
+    if rejected_from is not None:
+        duration = (end - first) // frame / sfreq
+        marks.append(Annotation(rejected_from, max(duration - rejected_from, 0), "BAD_rejected"))
     return marks
 
 
@@ -58,7 +112,8 @@ def _start(head: bytes) -> dict[str, str]:
     day = None
     if match := re.fullmatch(rb"(\d\d?)/(\d\d?)/(\d\d|\d{4})", until_nul(head[225:235]).strip()):
         a, b, year = map(int, match.groups())
-        year += 0 if year > 99 else 1900 if year >= 70 else 2000
+        if year < 100:
+            year += 1900 if year >= 70 else 2000
         days = {headers.moment(year, a, b), headers.moment(year, b, a)} - {None}
         day = days.pop() if len(days) == 1 else None
     return headers.start_from_parts(day, headers.time_of_day(decode(until_nul(head[235:247]))))
@@ -75,26 +130,17 @@ def neuroscan_source(path: Path) -> Source:
     sfreq = headers.rate(path, field_at(path, 376, "H"))
     electrodes = list(_ELECTRODE.iter_unpack(bytes_at(path, 900, 75 * width)))
     first = 900 + 75 * width
-    claimed = field_at(path, 864, "I")
-    table = field_at(path, 886, "I")
-    fitting = [n for n in (2, 4) if claimed and (first + n * width * claimed) % 2**32 == table]
-    if fitting:  # the table's address overflows in a file above 4 GiB
-        depth = fitting[0]
-        table = first + fitting[0] * width * claimed
-    elif table <= first or size > 2**32:
-        raise damaged(path, "its header does not say where its samples end")
-    else:
-        depth = _sample_bytes(path, first, min(table, size), width, repairs)
+    depth, end = _layout(path, first, width, repairs)
     frame = depth * width
     run = max(field_at(path, 894, "i") // depth, 1)
-    count = whole_samples(path, min(table, size) - first, frame, sfreq, repairs, (table - first) // frame)
+    count = whole_samples(path, min(end, size) - first, frame, sfreq, repairs, (end - first) // frame)
     if run > count > 0:
         raise damaged(path, "its channels' blocks are longer than the recording")
     if count % run:
         repairs.append(f"left out its last {count % run} samples, which do not fill a block")
         count -= count % run
     try:
-        marks = _events(path, table, first, frame, sfreq)
+        marks = _events(path, end, first, frame, sfreq)
     except InputError:
         marks = []
         unread_marks("its table of events is missing or damaged", repairs, doubts)

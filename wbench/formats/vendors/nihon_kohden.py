@@ -1,4 +1,7 @@
-"""Nihon Kohden: samples in `.EEG`, the inputs' names in `.21E`, and marks in `.LOG`."""
+"""Nihon Kohden: samples in `.EEG`, the inputs' names in `.21E`, and marks in `.LOG`.
+
+MNE drops a mark that is not UTF-8 (one of the four in a real file), and does not time the pauses between blocks.
+"""
 
 import math
 import re
@@ -120,8 +123,8 @@ def _names(path: Path, repairs: list[str]) -> dict[int, str]:
             f"its .21E file {'lists no electrodes' if file else 'is missing'}, so the channels have their "
             "inputs' usual names, which are wrong if the inputs were renamed"
         )
-    own = headers.settings(sections.get("reference", []) + sections.get("electrode", []))
-    return _USUAL_NAMES | {int(code): name for code, name in own.items() if code.isdecimal() and name}
+    given = headers.settings(sections.get("reference", []) + sections.get("electrode", []))
+    return _USUAL_NAMES | {int(code): name for code, name in given.items() if code.isdecimal() and name}
 
 
 def _entries(log: Path, at: int) -> list[bytes]:

@@ -3,7 +3,7 @@
 import math
 import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from wbench.core.errors import InputError
+from wbench.core.spans import joined
 from wbench.formats.edf_header import damaged
 from wbench.formats.source import SKIPPED, Annotation, Channel, Source
 from wbench.formats.vendors.headers import LONGEST
@@ -51,31 +52,39 @@ class Timeline:
 
 
 def lay_out(
-    count: int, sfreq: float, stamps: Sequence[Stamp] = (), slack: float = 0.0, drift: float = 0.0
+    count: int,
+    sfreq: float,
+    stamps: Sequence[Stamp] = (),
+    slack: float = 0.0,
+    drift: float = 0.0,
+    breaks: Collection[int] = (),
 ) -> Timeline:
     """A stamp that is late by more than `slack` seconds follows a pause. One that is early or unusable joins.
 
-    `drift` is the fraction by which the stamps' clock may differ from the amplifier's.
+    `drift` is the fraction by which the stamps' clock may differ from the amplifier's. At the samples in `breaks`
+    the file itself declares a pause, so there even a short one counts.
     """
     edges = [0]
     shifts = [0]
     joins = []
     trusted: list[Stamp] = []
-    for sample, seconds in sorted(dict(stamps).items()):
+    times = dict(stamps)
+    rounding = 0.75 / sfreq
+    for sample, seconds in sorted(times.items()):
         if not 0 <= sample < count:
             continue
         if not trusted and math.isfinite(seconds):
             trusted.append((sample, seconds))
-            joins += [sample] if sample and 0 in dict(stamps) else []
+            joins += [sample] if sample and 0 in times else []
             continue
         elapsed = (sample - trusted[-1][0]) / sfreq if trusted else math.nan
         pause = seconds - trusted[-1][1] - elapsed if trusted else math.nan
-        allowed = max(slack, 0.75 / sfreq) + drift * elapsed
+        allowed = max(slack, rounding) + drift * elapsed
         if not -allowed <= pause <= LONGEST - (count + shifts[-1]) / sfreq:
             joins += [sample] if sample else []
             continue
         trusted.append((sample, seconds))
-        if pause > allowed:
+        if pause > (rounding if sample in breaks else allowed):
             edges.append(sample)
             shifts.append(shifts[-1] + round(pause * sfreq))
     return Timeline(sfreq, (*edges, count), tuple(shifts), tuple(joins), tuple(trusted))
@@ -151,7 +160,7 @@ def assemble(
         read=partial(_read, stored, edges, shifts, blanks),
         identical=partial(_identical, stored, tuple(channels), edges[-1]),
         annotations=tuple(m for m in marks if m.label != SKIPPED and not _JOIN.fullmatch(m.label)),
-        gaps=tuple((low / sfreq, high / sfreq) for low, high in sorted(pauses + blanks)),
+        gaps=tuple((low / sfreq, high / sfreq) for low, high in joined([*pauses, *blanks])),
         repairs=tuple(repairs),
         doubts=tuple(doubts),
         past_pauses=timeline.moved if pauses else None,
