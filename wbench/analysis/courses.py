@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 import xarray as xr
 
 from wbench.analysis.matching import matched, stacked
+from wbench.analysis.period_windows import seizures_near
+from wbench.analysis.pooling import mention_unlike_files
 from wbench.analysis.results import Result, like, signed_by_pair, unpack
 from wbench.analysis.seizures import Seizure, check_edge, seizures_of
 from wbench.core.errors import InputError, interval, warn
@@ -37,17 +40,19 @@ def _times(results: Sequence[Result], before: float, after: float) -> np.ndarray
     return np.round(multiples * step, 9)
 
 
-def _nearest(result: Result, seizure: Seizure, edge: str, times: np.ndarray) -> np.ndarray:
-    """For each time the number of the recording's nearest window, the later of two as near. -1 if none serves."""
+def _nearest(result: Result, seizures: Sequence[Seizure], edge: str, times: np.ndarray) -> np.ndarray:
+    """(seizure, time): the number of the recording's nearest window, the later of two as near. -1 if none serves."""
     centres = result.values["window"].values + result.recording.place.offset
-    if not len(centres) or np.isnan(seizure.moment(edge)):
-        return np.full(len(times), -1)
-    wanted = seizure.moment(edge) + times
     midpoints = (centres[1:] + centres[:-1]) / 2
-    nearest = np.searchsorted(midpoints, wanted + 1e-9)
-    distance = np.abs(centres[nearest] - wanted - 1e-9)
-    serves = (distance <= _step(result.values) / 2 + 2e-9) & seizure.reaches(centres[nearest], edge)
-    return np.where(serves & ~result.marked[nearest], nearest, -1)
+    farthest = _step(result.values) / 2 + 2e-9
+    windows = np.full((len(seizures), len(times)), -1)
+    for row, seizure in zip(windows, seizures, strict=True):
+        wanted = seizure.moment(edge) + times  # NaN for an edge that is unknown, which no window serves
+        nearest = np.searchsorted(midpoints, wanted + 1e-9)
+        distance = np.abs(centres[nearest] - wanted - 1e-9)
+        serves = (distance <= farthest) & seizure.reaches(centres[nearest], edge) & ~result.marked[nearest]
+        row[serves] = nearest[serves]
+    return windows
 
 
 def _courses(result: Result, windows: np.ndarray) -> xr.Dataset:
@@ -119,18 +124,16 @@ def around(
 
     # A course may run through several files, so take from each file a piece of every course that reaches it.
     by_file = []
-    piece_owners = []  # the number of each piece's seizure
-    for result in unpacked:
-        windows = []
-        for number, seizure in enumerate(seizures):
-            if result.recording in seizure.files:
-                nearest = _nearest(result, seizure, edge, times)
-                if (nearest >= 0).any():
-                    windows.append(nearest)
-                    piece_owners.append(number)
-        by_file.append(_courses(result, np.array(windows, int).reshape(-1, len(times))))
+    piece_owners: list[int] = []  # the number of each piece's seizure
+    reach = np.abs(times).max(initial=0) + max(_step(result.values) for result in unpacked)
+    for result, numbers in zip(unpacked, seizures_near(unpacked, seizures, reach), strict=True):
+        windows = _nearest(result, [seizures[number] for number in numbers], edge, times)
+        is_reached = (windows >= 0).any(axis=1)
+        piece_owners += compress(numbers, is_reached)
+        by_file.append(_courses(result, windows[is_reached]))
     titles = [title_of(result.recording) for result in unpacked]
     pieces = stacked(matched(by_file, titles, free="seizure", signed=signed_by_pair(first)), "seizure")
+    mention_unlike_files(unpacked, first)
 
     variables = {}
     for name, array in pieces.data_vars.items():

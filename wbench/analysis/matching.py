@@ -1,5 +1,8 @@
 """Putting small results on the same axes, by their labels."""
 
+import re
+import unicodedata
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -7,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wbench.core.english import listing
 from wbench.core.errors import InputError, warn
 from wbench.core.signal import text_array
 from wbench.measures.labels import FREQUENCIES
@@ -27,6 +31,43 @@ def check_units(parts: Sequence[xr.Dataset], names: Sequence[str]) -> None:
         stated = [f"{unit} in {name}" for unit, name in examples.items() if unit is not None]
         if len(stated) > 1:
             raise InputError(f"The results must have the same units, got {stated[0]} and {stated[1]}.")
+
+
+def _without_spelling(patient: object) -> tuple[str, ...]:
+    """The letters and numbers of a name, which is what survives a spreadsheet, a CSV file or BIDS."""
+    name = unicodedata.normalize("NFKC", str(patient)).strip().casefold()
+    name = name.removeprefix("sub-").removesuffix(".0")
+    return tuple(piece.lstrip("0") for piece in re.findall(r"\d+|[^\W\d_]+", name)) or (name,)
+
+
+def mention_lookalikes(patients: Sequence[str]) -> None:
+    """Warn of names such as 01 and 1, which count as two patients."""
+    spellings = defaultdict(list)
+    for patient in dict.fromkeys(patients):
+        spellings[_without_spelling(patient)].append(patient)
+    alike = [" and ".join(map(repr, names)) for names in spellings.values() if len(names) > 1]
+    if alike:
+        warn(
+            f"The patients {listing(alike, 3)} count as different people. If they are not, spell them alike.",
+            kind="lookalike_patients",
+        )
+
+
+def require_strangers(in_a: Sequence[str], in_b: Sequence[str]) -> None:
+    """Refuse two groups that share no name, but are mostly the same patients in another spelling."""
+    of_b = {_without_spelling(patient): patient for patient in in_b}
+    twins = [
+        (patient, of_b[_without_spelling(patient)]) for patient in in_a if _without_spelling(patient) in of_b
+    ]
+    if 2 * len(twins) > min(len(in_a), len(in_b)):
+        examples = listing((f"{a!r} and {b!r}" for a, b in twins), 3)
+        raise InputError(
+            f"a and b seem to hold the same patients, spelt differently: {examples}. For a paired test spell them "
+            "alike; pd.read_csv(..., dtype={'patient': str}) keeps a leading zero. For two groups, give them "
+            "names that differ.",
+            kind="lookalike_patients",
+        )
+    mention_lookalikes([*in_a, *in_b])
 
 
 def mention_turned_lag(lag: xr.DataArray) -> None:

@@ -17,13 +17,14 @@ from wbench.analysis.period_windows import (
     goes_with_a_seizure,
     is_ictal,
     named_periods,
-    of_one_seizure,
     period_masks,
+    windows_by_seizure,
 )
+from wbench.analysis.pooling import mention_unlike_files
 from wbench.analysis.results import Result, like, signed_by_pair, unpack
 from wbench.analysis.seizures import seizures_of
 from wbench.core.arrays import median_known, ratio
-from wbench.core.blocks import beside
+from wbench.core.blocks import beside, split
 from wbench.core.english import listing
 from wbench.core.errors import InputError, unknown, warn
 from wbench.core.folds import fold
@@ -33,6 +34,7 @@ from wbench.core.signal import text_array
 
 SHORT_AND_SKEWED = "short_skewed_periods"  # the attribute by which `compare` knows of a biased mean
 ICTAL = "ictal"  # the attribute of `period` by which figures know which periods are of seizures
+_BATCH = 128  # pieces of seizures whose totals are taken in one pass
 _POWER = "sum of this power"  # a dimension: 0 counts the windows, 1 adds their values, 2 their squares, 3 their cubes
 
 
@@ -48,7 +50,8 @@ def by_period(
 
     The mean is over all of the patient's known windows whose centre is in the period. Channels are matched by name.
     A window that overlaps a span marked BAD*, "artefact", "artifact" or "exclude" is dropped, unless the period
-    is that label. If no window is left in any period, it is an error.
+    is that label. If no window is left in any period, it is an error. It warns if one patient's files differ in
+    their reference, their windows' length, or channels that the measure depends on.
 
     Parameters
     ----------
@@ -78,6 +81,7 @@ def by_period(
         raise InputError(unknown("value of per", per, ["patient", "seizure"]))
     titles = [title_of(result.recording) for result in unpacked]
     matched([result.values.drop_dims("window") for result in unpacked], titles)  # to refuse before any work
+    mention_unlike_files(unpacked, first)
 
     in_periods = [period_masks(period, unpacked, open_duration) for period in periods.values()]
     masks = [_unmarked(*each, unpacked) for each in zip(periods.values(), in_periods, strict=True)]
@@ -131,21 +135,21 @@ def _per_seizure(
     labels = seizure_coords(seizures)
     owners = patient_means.indexes["patient"].get_indexer(labels["patient"][1])
     means = patient_means.drop_vars("patient").isel(patient=owners).rename(patient="seizure")
-    own = {k: period for k, period in enumerate(periods.values()) if goes_with_a_seizure(period)}
+    of_seizures = {k: period for k, period in enumerate(periods.values()) if goes_with_a_seizure(period)}
 
     # A seizure's period may lie in several files, so add up a piece from each.
+    found = {k: windows_by_seizure(period, results, seizures) for k, period in of_seizures.items()}
     cells = []  # each piece's seizure and period, by number
     pieces = []
-    for result in results:
-        masks = []
-        for number, seizure in enumerate(seizures):
-            for k, period in own.items() if result.recording in seizure.files else ():
-                mask = of_one_seizure(period, result, seizure) & ~result.marked
-                if mask.any():
-                    masks.append(mask)
-                    cells.append((number, k))
-        table = np.array(masks, bool).reshape(-1, len(result.marked))
-        pieces.append(_recording_totals(result.values, table))
+    for file, result in enumerate(results):
+        unmarked = {
+            (number, k): windows[~result.marked[windows]]
+            for k, by_file in found.items()
+            for number, windows in by_file[file].items()
+        }
+        filled = sorted(cell for cell, windows in unmarked.items() if len(windows))
+        cells += filled
+        pieces.append(_piece_totals(result.values, [unmarked[cell] for cell in filled]))
 
     titles = [title_of(result.recording) for result in results]
     counts = matched([piece.isel({_POWER: 0}) for piece in pieces], titles, free="period")
@@ -155,8 +159,24 @@ def _per_seizure(
         count, total = np.zeros((2, *array.shape))
         np.add.at(count, places, np.nan_to_num(stacked(counts, "period")[name].values))
         np.add.at(total, places, np.nan_to_num(stacked(sums, "period")[name].values))
-        array.values[:, list(own)] = (total / np.where(count > 0, count, np.nan))[:, list(own)]
+        array.values[:, list(of_seizures)] = ratio(total, count)[:, list(of_seizures)]
     return means.assign_coords(labels)
+
+
+def _piece_totals(ds: xr.Dataset, pieces: Sequence[np.ndarray]) -> xr.Dataset:
+    """`_recording_totals` for pieces that are windows' numbers. One mask for each would grow as the square."""
+    if not pieces:
+        return _recording_totals(ds, np.zeros((0, ds.sizes["window"]), bool))
+    totals = []
+    for start, stop in split(len(pieces), _BATCH):
+        batch = pieces[start:stop]
+        first = min(windows[0] for windows in batch)
+        last = max(windows[-1] for windows in batch) + 1
+        masks = np.zeros((len(batch), last - first), bool)
+        for mask, windows in zip(masks, batch, strict=True):
+            mask[windows - first] = True
+        totals.append(_recording_totals(ds.isel(window=slice(first, last)), masks))
+    return stacked(totals, "period")
 
 
 def _unmarked(period: Period, masks: list[np.ndarray], results: Sequence[Result]) -> list[np.ndarray]:

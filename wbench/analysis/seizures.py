@@ -5,7 +5,8 @@ A seizure with a mark over it is excluded: it is in neither state, and anchors n
 """
 
 import math
-from collections import defaultdict
+from bisect import bisect_left, bisect_right
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ import pandas as pd
 from wbench.core.errors import InputError, collect_warnings, positive, warn
 from wbench.core.marks import marked_spans
 from wbench.core.recording import Annotated, is_labelled
-from wbench.core.spans import Spans, common, joined, total_seconds, within, without
+from wbench.core.spans import Spans, common, joined, meeting, total_seconds, within, without
 
 STATES = ("seizure", "non-seizure")
 EDGES = ("onset", "offset")
@@ -49,7 +50,7 @@ def event_spans(recording: Annotated, open_duration: float, labels: Sequence[str
             open_spans.append((onset, onset + duration))
         spans.append((onset, onset + duration))
     whole = joined(spans)
-    for start, stop in (span for span in open_spans if span not in whole):
+    for start, stop in sorted(set(open_spans) - set(whole)):
         warn(f"The event from {start:g} to {stop:g} s overlaps another, so they count as one.")
     return whole
 
@@ -69,8 +70,13 @@ class Seizure(NamedTuple):
     stop: float
     has_end: bool
     stretches: Spans  # the unbroken ones that it overlaps; none if it was not recorded at all
-    others: Spans  # the series' other seizures
+    all_spans: Spans  # of every seizure in the series, in order
     excluded: bool  # a mark lies over it
+
+    @property
+    def others(self) -> Spans:
+        """The series' other seizures."""
+        return [span for span in self.all_spans if span != (self.start, self.stop)]
 
     def moment(self, edge: str) -> float:
         """The time of its onset or offset. A seizure with no end has no offset."""
@@ -85,8 +91,12 @@ class Seizure(NamedTuple):
 
     def reaches(self, times: np.ndarray, edge: str) -> np.ndarray:
         """Which sorted times are in the unbroken stretch that holds this edge, and in no other seizure."""
+        if not len(times):
+            return np.zeros(0, bool)
         stretch = self.stretches[0] if edge == "onset" else self.stretches[-1]
-        return within(times, [stretch]) & ~within(times, self.others)
+        near = meeting(self.all_spans, times[0], math.nextafter(times[-1], math.inf))
+        others = [span for span in near if span != (self.start, self.stop)]
+        return within(times, [stretch]) & ~within(times, others)
 
 
 def in_series(recordings: Iterable[Any]) -> list[list[Any]]:
@@ -135,24 +145,27 @@ def _seizures_in(
         offset = file.place.offset
         spans += [(offset + start, offset + stop) for start, stop in event_spans(file, open_duration, labels)]
         events = _events(file, labels)
-        marked_ends += list(offset + events["onset"] + events["duration"])
+        marked_ends += (offset + events["onset"] + events["duration"]).dropna().tolist()
+    marked_ends.sort()
+    offsets = [file.place.offset for file in files]
     spans = joined(spans)
     unbroken = _unbroken_spans(files)
     marked = [] if labels else marked_in_series(files)
 
     for start, stop in spans:
-        begun = [file for file in files if file.place.offset <= start]
-        has_end = any(abs(end - stop) < 1e-6 for end in marked_ends)
+        begun = bisect_right(offsets, start)
+        has_end = bisect_right(marked_ends, stop - 1e-6) < bisect_left(marked_ends, stop + 1e-6)
         to_cover = start, stop if has_end else start + _OPEN_COVER
+        recorded = common([to_cover], meeting(unbroken, *to_cover))
         yield Seizure(
             files,
-            first=begun[-1] if begun else files[0],
+            first=files[max(begun - 1, 0)],
             start=start,
             stop=stop,
             has_end=has_end,
-            stretches=[stretch for stretch in unbroken if stretch[0] < stop and stretch[1] > start],
-            others=[span for span in spans if span != (start, stop)],
-            excluded=_is_covered(common([to_cover], unbroken), marked),
+            stretches=meeting(unbroken, start, stop),
+            all_spans=spans,
+            excluded=_is_covered(recorded, meeting(marked, *to_cover)),
         )
 
 
@@ -199,7 +212,8 @@ def seizure_counts(recordings: Sequence[Annotated]) -> list[int]:
         _ = recording.stretches, recording.events
     with collect_warnings([]):
         seizures = seizures_of(recordings, open_duration=1e-6, unrecorded=True, excluded=True)
-    return [sum(seizure.first is recording for seizure in seizures) for recording in recordings]
+    counts = Counter(id(seizure.first) for seizure in seizures)
+    return [counts[id(recording)] for recording in recordings]
 
 
 def quiet_spans(

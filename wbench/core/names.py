@@ -30,6 +30,12 @@ def bare(label: str) -> str:
     return _REFERENCE.sub("", without_prefix).rstrip(". ") or label
 
 
+def reference_suffix(label: str) -> str:
+    """The REF, LE, AVG or the like that ends a label, in capitals."""
+    match = _REFERENCE.search(label.strip().rstrip(". "))
+    return match[1].upper() if match else ""
+
+
 def has_eeg_prefix(label: str) -> bool:
     return _PREFIX.match(label.strip()) is not None
 

@@ -3,6 +3,7 @@
 import uuid
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import dask.array as da
@@ -12,12 +13,17 @@ import xarray as xr
 from wbench.core.english import listing
 from wbench.core.errors import InputError, positive
 from wbench.core.kinds import KINDS, ON_SCALP, identify
-from wbench.core.names import SCALP
+from wbench.core.names import SCALP, are_referential, electrodes_of, reference_suffix
 from wbench.core.timeindex import time_coordinate
 
 BLOCK_VALUES = 2**20  # 8 MB of float64: small enough for many threads, large enough to hide Dask's overhead
 _MOST_BLOCKS = 200_000
 _MOST_GAP_DAYS = 30
+AVERAGE = "average"
+_REFERENCES = {
+    "LE": "linked ears",
+    **dict.fromkeys(["AV", "AVG", "AR", "CAR"], AVERAGE),
+}  # by a label's suffix
 
 
 def block_length(channels: int, count: int, values: int = BLOCK_VALUES) -> int:
@@ -147,14 +153,26 @@ def _checked_start(eeg: xr.DataArray, sfreq: float) -> float:
     return start
 
 
+def _one_channel(series: xr.DataArray) -> xr.DataArray:
+    """Arithmetic between channels, or a mean over them, leaves no name. It is then called as `from_numpy` would."""
+    if "channel" not in series.coords:
+        series = series.assign_coords(channel="ch1")
+    return series.expand_dims("channel")
+
+
 def as_signal(eeg: Any) -> xr.DataArray:
     """Check a signal that a user passes in, and give it lazy float samples with whole channels a block."""
-    if isinstance(eeg, xr.DataArray) and eeg.dims == ("time",) and "channel" in eeg.coords:
-        eeg = eeg.expand_dims("channel")
+    if isinstance(eeg, xr.DataArray) and eeg.dims == ("time",):
+        eeg = _one_channel(eeg)
     if not isinstance(eeg, xr.DataArray) or set(eeg.dims) != {"channel", "time"} or "sfreq" not in eeg.attrs:
         raise InputError(
             "Expected a signal: a DataArray (channel, time) with attrs['sfreq'], as made by open_eeg, "
             f"from_numpy or from_mne. Got {type(eeg).__name__} {getattr(eeg, 'dims', '')}."
+        )
+    if not eeg.sizes["channel"]:
+        raise InputError(
+            "The signal is empty: it has no channel. Arithmetic keeps only the channels that both sides have, so "
+            "subtract single ones, as in eeg.sel(channel='T7') - eeg.sel(channel='F7'), or use wb.bipolar."
         )
     if 0 in eeg.shape:
         raise InputError(f"The signal is empty: its sizes are {dict(eeg.sizes)}.")
@@ -190,6 +208,18 @@ def labels_of(eeg: xr.DataArray) -> list[str]:
 
 def kinds_of(eeg: xr.DataArray) -> list[str]:
     return [str(kind) for kind in eeg["kind"].values]
+
+
+def reference_of(eeg: xr.DataArray) -> str:
+    """What its channels are measured against, in words, as far as their names, attrs and labels tell."""
+    names = names_of(eeg)
+    referential = are_referential(names)
+    if not referential.any():
+        return "bipolar pairs"
+    in_names = {end for electrodes in compress(electrodes_of(names), referential) for end in electrodes[1:]}
+    in_attrs = set(str(eeg.attrs.get("reference", "")).split(", ")) - {""}
+    in_labels = {_REFERENCES.get(reference_suffix(label), "") for label in labels_of(eeg)} - {""}
+    return ", ".join(sorted(in_names or in_attrs or in_labels)) or "the amplifier's"
 
 
 def stretches_of(eeg: xr.DataArray) -> list[tuple[float, float]]:

@@ -1,6 +1,6 @@
 """Stretches of time, as lists of (start, stop) seconds."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 
 import numpy as np
 
@@ -16,15 +16,19 @@ def within(times: np.ndarray, spans: Spans) -> np.ndarray:
     return inside
 
 
+def meeting(spans: Spans, start: float, stop: float) -> Spans:
+    """Those spans that overlap this one. They must be in order and apart, as `joined` gives them."""
+    first = bisect_right(spans, start, key=lambda span: span[1])
+    last = bisect_left(spans, stop, key=lambda span: span[0])
+    return spans[first:last]
+
+
 def without(spans: Spans, holes: Spans) -> Spans:
     """What is left of the spans once the holes are cut out."""
     holes = joined(holes)
-    hole_stops = [stop for _, stop in holes]
     left = []
     for start, stop in spans:
-        for hole_start, hole_stop in holes[bisect_right(hole_stops, start) :]:
-            if hole_start >= stop:
-                break
+        for hole_start, hole_stop in meeting(holes, start, stop):
             left.append((start, hole_start))
             start = hole_stop
         left.append((start, stop))

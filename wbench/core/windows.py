@@ -10,7 +10,7 @@ import xarray as xr
 
 from wbench.core.blocks import Kernel, Task, map_spans, split
 from wbench.core.errors import InputError, positive
-from wbench.core.signal import BLOCK_VALUES, block_length, start_of
+from wbench.core.signal import BLOCK_VALUES, block_length, names_of, reference_of, start_of
 
 
 @dataclass(frozen=True)
@@ -23,12 +23,16 @@ class Grid:
     sfreq: float
     start: float
     per_block: int
+    channels: str  # these two go with every result, so that unlike ones are not pooled unnoticed
+    reference: str
 
     @property
     def centres(self) -> xr.Variable:
         seconds = self.start + (np.arange(self.count) * self.step + self.size / 2) / self.sfreq
         attrs = {"units": "s", "long_name": "centre of the window", "length": self.size / self.sfreq}
-        return xr.Variable("window", seconds, attrs)
+        return xr.Variable(
+            "window", seconds, attrs | {"channels": self.channels, "reference": self.reference}
+        )
 
     def limited(self, values: int) -> "Grid":
         """With blocks small enough for a kernel that makes or gives this many values for each window."""
@@ -53,7 +57,9 @@ def window_grid(eeg: xr.DataArray, window: float, step: float) -> Grid:
         )
     count = (samples - size) // stride + 1
     samples_a_block = min(max(eeg.data.chunks[-1]), block_length(*eeg.shape))
-    return Grid(size, stride, count, sfreq, start_of(eeg), per_block=max(1, samples_a_block // stride))
+    per_block = max(1, samples_a_block // stride)
+    channels = ", ".join(names_of(eeg))
+    return Grid(size, stride, count, sfreq, start_of(eeg), per_block, channels, reference_of(eeg))
 
 
 def _skipping_gaps(kernel: Kernel, one_window: int, count: int, samples: np.ndarray) -> np.ndarray:

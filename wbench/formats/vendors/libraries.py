@@ -28,7 +28,8 @@ def from_extra(module: str, path: Path, name: str) -> ModuleType:
     except ImportError as error:
         raise InputError(
             f"{path}: reading {name} needs the library {library}, which cannot be imported ({error}). "
-            f'Run pip install {library}, or for every format install wbench[formats]: in a clone, pip install ".[formats]".',
+            f"Run pip install {library}, or for every format install wbench[formats]: "
+            'in a clone of wbench, pip install ".[formats]".',
             kind="missing_library",
             library=library,
         ) from error
