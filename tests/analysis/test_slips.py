@@ -8,7 +8,7 @@ from helpers import TEN_TWENTY, heard, recordings_at, write_marked
 
 import wbench as wb
 from wbench.analysis import periods
-from wbench.runs.store import open_stored, write_result
+from wbench.runs.store import keep
 
 FEWER = TEN_TWENTY[:12]
 
@@ -36,7 +36,10 @@ def correlation(eeg):
 
 
 UNLIKE = {
-    "eigenvalues": ("mixed_channels", lambda: [correlation(signal(x)).eigenvalue for x in (TEN_TWENTY, FEWER)]),
+    "eigenvalues": (
+        "mixed_channels",
+        lambda: [correlation(signal(x)).eigenvalue for x in (TEN_TWENTY, FEWER)],
+    ),
     "loadings": ("mixed_channels", lambda: [correlation(signal(x)).loading for x in (TEN_TWENTY, FEWER)]),
     "as many, but others": (
         "mixed_channels",
@@ -74,8 +77,7 @@ def test_differences_that_do_not_matter_are_not(files, measure):
 def test_a_stored_result_remembers_what_it_was_measured_on(files, tmp_path):
     stored = {}
     for file, labels in zip(files, (TEN_TWENTY, FEWER), strict=True):
-        write_result(correlation(signal(labels))[["eigenvalue"]], tmp_path / file.name)
-        stored[file] = open_stored(tmp_path / file.name).eigenvalue
+        stored[file] = keep(tmp_path, file.name, correlation(signal(labels))[["eigenvalue"]]).eigenvalue
     assert "19 in a, 12 in b" in heard(wb.by_period, stored)[1]
 
 

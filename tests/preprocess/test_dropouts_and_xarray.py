@@ -41,8 +41,8 @@ def test_the_files_own_reference_is_no_dropout_but_a_dead_electrode_is(x):
     x[4] = 0
     np.testing.assert_allclose(wb.rereference(wb.from_numpy(x, 100, NAMES)), x - x.mean(axis=0))
     x[1] = 0
-    dead = wb.rereference(wb.from_numpy(x, 100, NAMES)).isnull().all("time")
-    assert dead["channel"][dead].values.tolist() == ["F4"]
+    dead = wb.rereference(wb.from_numpy(x, 100, NAMES)).isnull().all("time").values
+    assert np.array(NAMES)[dead].tolist() == ["F4"]
 
 
 def test_an_earlier_reference_makes_no_difference(x):
@@ -70,7 +70,7 @@ ON_ONE_CHANNEL = {
     "resample": lambda eeg: wb.resample(eeg, 90),
 }
 ON_SEVERAL = {
-    "seizure_features": lambda eeg: wb.seizure_features(eeg, reference=(0, 4)).to_dataarray(),
+    "seizure_features": lambda eeg: wb.seizure_features(eeg, reference=(1.5, 6)).to_dataarray(),
     "connectivity": lambda eeg: wb.connectivity(eeg).plv,
     "gabor": lambda eeg: wb.gabor_crosscorrelation(eeg[:2], freqs=[8]).max_wcc,
     "bipolar": lambda eeg: wb.bipolar(eeg, ["F7-T7"]),
@@ -104,6 +104,8 @@ def test_a_difference_of_channels_is_a_signal(x, name):
 def test_other_arithmetic_between_channels(x):
     eeg = wb.from_numpy(x, 200, NAMES)
     np.testing.assert_allclose(wb.band_power(eeg - eeg.mean("channel")), wb.band_power(wb.rereference(eeg)))
-    np.testing.assert_allclose(wb.band_power(eeg.mean("channel")), wb.band_power(wb.from_numpy([x.mean(axis=0)], 200)))
+    np.testing.assert_allclose(
+        wb.band_power(eeg.mean("channel")), wb.band_power(wb.from_numpy([x.mean(axis=0)], 200))
+    )
     with pytest.raises(wb.InputError, match="channels that both sides have"):
         wb.band_power(eeg.sel(channel=["T7"]) - eeg.sel(channel=["F7"]))

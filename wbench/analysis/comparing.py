@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wbench.analysis.matching import check_units, matched, require_strangers, unstacked
+from wbench.analysis.matching import check_units, matched, require_one_spelling, unstacked
 from wbench.analysis.periods import SHORT_AND_SKEWED
 from wbench.analysis.permutations import grouped_max_t, paired_max_t
 from wbench.analysis.results import dims_by_variable, numbers_along
@@ -146,13 +146,12 @@ def _are_paired(a: xr.Dataset, b: xr.Dataset) -> bool:
     in_b = list(b["patient"].values)
     shared = [patient for patient in in_a if patient in in_b]
     unshared = [patient for patient in (*in_a, *in_b) if patient not in shared]
+    require_one_spelling(in_a, in_b)
     if shared and unshared:
         raise InputError(
             f"a and b share the patients {listing(shared, 4)}, but not {listing(unshared, 4)}. For a paired test "
             "select the shared ones in both, with .sel(patient=...). For two groups, put each patient in only one."
         )
-    if not shared:
-        require_strangers(in_a, in_b)
     return bool(shared)
 
 

@@ -53,13 +53,14 @@ def mention_lookalikes(patients: Sequence[str]) -> None:
         )
 
 
-def require_strangers(in_a: Sequence[str], in_b: Sequence[str]) -> None:
-    """Refuse two groups that share no name, but are mostly the same patients in another spelling."""
-    of_b = {_without_spelling(patient): patient for patient in in_b}
-    twins = [
-        (patient, of_b[_without_spelling(patient)]) for patient in in_a if _without_spelling(patient) in of_b
-    ]
-    if 2 * len(twins) > min(len(in_a), len(in_b)):
+def require_one_spelling(in_a: Sequence[str], in_b: Sequence[str]) -> None:
+    """Refuse two sides if the names that they do not share are mostly the same ones in another spelling."""
+    only_a = sorted(set(in_a) - set(in_b))
+    only_b = sorted(set(in_b) - set(in_a))
+    of_a = {_without_spelling(patient): patient for patient in only_a}
+    of_b = {_without_spelling(patient): patient for patient in only_b}
+    twins = [(patient, of_b[name]) for name, patient in of_a.items() if name in of_b]
+    if 2 * len(twins) > min(len(only_a), len(only_b)):
         examples = listing((f"{a!r} and {b!r}" for a, b in twins), 3)
         raise InputError(
             f"a and b seem to hold the same patients, spelt differently: {examples}. For a paired test spell them "
@@ -67,7 +68,7 @@ def require_strangers(in_a: Sequence[str], in_b: Sequence[str]) -> None:
             "names that differ.",
             kind="lookalike_patients",
         )
-    mention_lookalikes([*in_a, *in_b])
+    mention_lookalikes([*only_a, *only_b])
 
 
 def mention_turned_lag(lag: xr.DataArray) -> None:

@@ -113,10 +113,15 @@ def from_numpy(array: Any, sfreq: float, channels: Sequence[str] | None = None) 
     return make_signal(_lazy(array), sfreq, names, kinds, labels=labels)
 
 
+def _at_hand(coord: xr.Variable) -> np.ndarray:
+    """xarray's `chunk` makes coordinates lazy too. They are small, and need no cluster."""
+    return coord.compute(scheduler="synchronous").values
+
+
 def _kinds(eeg: xr.DataArray, names: Sequence[str], labels: Sequence[str]) -> list[str]:
     """The kinds that the signal states, unless it has none or its channels have since been given the scalp's names."""
     if "kind" in eeg.coords:
-        kinds = np.broadcast_to(eeg["kind"].values, len(names)).tolist()
+        kinds = np.broadcast_to(_at_hand(eeg["kind"].variable), len(names)).tolist()
         renamed = any(
             kind != ON_SCALP and name.upper() in SCALP and name.upper() not in str(label).upper()
             for name, label, kind in zip(names, labels, kinds, strict=True)
@@ -144,7 +149,7 @@ def _checked_start(eeg: xr.DataArray, sfreq: float) -> float:
         return 0.0
     count = eeg.sizes["time"]
     start = start_of(eeg)
-    end = eeg.coords.variables["time"][count - 1 :].values.item()
+    end = _at_hand(eeg.coords.variables["time"][count - 1 :]).item()
     if abs((end - start) * sfreq - (count - 1)) > 0.5:
         raise InputError(
             f"The signal's times are not {sfreq:g} Hz apart, as attrs['sfreq'] says. "
@@ -191,7 +196,7 @@ def as_signal(eeg: Any) -> xr.DataArray:
 
 
 def start_of(eeg: xr.DataArray) -> float:
-    return eeg.coords.variables["time"][:1].values.item()
+    return _at_hand(eeg.coords.variables["time"][:1]).item()
 
 
 def duration_of(eeg: xr.DataArray) -> float:
@@ -203,11 +208,11 @@ def names_of(array: xr.DataArray | xr.Dataset) -> list[str]:
 
 
 def labels_of(eeg: xr.DataArray) -> list[str]:
-    return [str(label) for label in eeg["label"].values]
+    return [str(label) for label in _at_hand(eeg["label"].variable)]
 
 
 def kinds_of(eeg: xr.DataArray) -> list[str]:
-    return [str(kind) for kind in eeg["kind"].values]
+    return [str(kind) for kind in _at_hand(eeg["kind"].variable)]
 
 
 def reference_of(eeg: xr.DataArray) -> str:
