@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -128,9 +127,9 @@ def around(
     reach = np.abs(times).max(initial=0) + max(_step(result.values) for result in unpacked)
     for result, numbers in zip(unpacked, seizures_near(unpacked, seizures, reach), strict=True):
         windows = _nearest(result, [seizures[number] for number in numbers], edge, times)
-        is_reached = (windows >= 0).any(axis=1)
-        piece_owners += compress(numbers, is_reached)
-        by_file.append(_courses(result, windows[is_reached]))
+        reached = np.flatnonzero((windows >= 0).any(axis=1))
+        piece_owners += [numbers[row] for row in reached]
+        by_file.append(_courses(result, windows[reached]))
     titles = [title_of(result.recording) for result in unpacked]
     pieces = stacked(matched(by_file, titles, free="seizure", signed=signed_by_pair(first)), "seizure")
     mention_unlike_files(unpacked, first)

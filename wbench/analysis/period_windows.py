@@ -61,7 +61,7 @@ def seizures_near(results: Sequence[Result], seizures: Sequence[Seizure], reach:
     by_series = defaultdict(list)
     for number, seizure in enumerate(seizures):
         by_series[seizure.first.patient, seizure.first.place.series].append(number)
-    near = []
+    near: list[list[int]] = []
     for result in results:
         place = result.recording.place
         numbers = by_series[result.recording.patient, place.series]

@@ -115,7 +115,7 @@ def from_numpy(array: Any, sfreq: float, channels: Sequence[str] | None = None) 
 
 def _at_hand(coord: xr.Variable) -> np.ndarray:
     """xarray's `chunk` makes coordinates lazy too. They are small, and need no cluster."""
-    return coord.compute(scheduler="synchronous").values
+    return coord.to_base_variable().compute(scheduler="synchronous").values
 
 
 def _kinds(eeg: xr.DataArray, names: Sequence[str], labels: Sequence[str]) -> list[str]:
