@@ -328,6 +328,14 @@ def test_brainvision_layouts(tmp_path, layout):
         np.testing.assert_allclose(by_mne("brainvision", path), X / 2)
 
 
+def test_brainvision_states_a_reference_that_all_share(tmp_path):
+    path = brainvision(tmp_path)
+    edit(path, b"C3,,", b"C3,FCz,")
+    assert "reference" not in wb.open_eeg(path).attrs
+    edit(path, b",,0.5", b",FCz,0.5")
+    assert wb.open_eeg(path).attrs["reference"] == "FCz"
+
+
 def test_brainvision_renamed(tmp_path):
     path = brainvision(tmp_path, ["Comment,seizure,101,1,0", "Comment,BAD_ACQ_SKIP,501,100,0"]).rename(
         tmp_path / "c.vhdr"
