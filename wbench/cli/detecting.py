@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -96,8 +97,8 @@ def detect(
     from wbench.core.english import counted
     from wbench.datasets.catalog import choose_dataset
     from wbench.runs.fingerprint import file_hash
-    from wbench.studies.detector.inputs import check_choices
-    from wbench.studies.detector.outputs import destinations, write_detections
+    from wbench.studies.detector.inputs import NOT_SCORED, check_choices
+    from wbench.studies.detector.outputs import destinations, search
     from wbench.studies.detector.trained import Detector, check_threshold, load_detector
 
     chosen = _settings(settings, Detector.detect)
@@ -116,17 +117,21 @@ def detect(
     found = 0
     seconds = 0.0
     failed = 0
+    not_scored = 0
     for note in (*(f"About the model: {text}" for text in detector.training["cautions"]), *said):
         say(f"Note: {note}")
     for recording, target in paths.items():
         name = target.relative_to(out).with_name(recording.path.name).as_posix()
         notes = list[str]()
         try:
-            with collect_warnings(notes):
-                events = detector.detect(recording.eeg, **chosen)
-            write_detections(target, recording, events, about | {"Notes": notes})
+            events = search(partial(detector.detect, **chosen), recording, target, about, notes)
         except (InputError, OSError) as error:
-            say(f"FAILED {name}: {error}" + " Its events file is an earlier run's." * target.exists())
+            if isinstance(error, InputError) and error.kind == NOT_SCORED:
+                say(f"{name}: not scored. {error.fields['reason']}")
+                not_scored += 1
+                continue
+            stale = " Its events file is an earlier run's." if target.exists() else ""
+            say(f"FAILED {name}: {error}{stale}")
             failed += 1
             continue
         scored = events.attrs["scored_seconds"]
@@ -136,9 +141,12 @@ def detect(
         said = said + notes
         found = found + len(events)
         seconds = seconds + scored
-    say(
-        f"{counted(found, 'model-labelled detection')} in {seconds / 3600:.1f} h of "
-        f"{counted(len(paths) - failed, 'recording')}: {out}" + f". {failed} failed." * bool(failed)
-    )
+    searched = len(paths) - failed - not_scored
+    if searched:
+        detections = counted(found, "model-labelled detection")
+        say(f"{detections} in {seconds / 3600:.1f} h of {counted(searched, 'recording')}: {out}")
+    if not_scored:
+        say(f"Not scored: {counted(not_scored, 'recording')}, which may hold seizures. See the JSON in {out}")
     if failed:
+        say(f"{failed} failed.")
         raise typer.Exit(1)

@@ -16,7 +16,7 @@ from wbench.core.signal import names_of, start_of
 from wbench.datasets.dataset import Dataset
 from wbench.datasets.recording import Recording
 from wbench.explorer import exports, trends, views
-from wbench.explorer.detections import detections_file, read_detections
+from wbench.explorer.detections import detections_file, read_detections, why_no_detections
 from wbench.explorer.jobs import Job, Steps, each, explained
 from wbench.explorer.marking import frame_of, marks_of
 from wbench.explorer.opened import Opened, noting
@@ -170,7 +170,8 @@ class Session:
                 try:
                     file = detections_file(self._detections, root, own)
                     found = read_detections(file) if file else None
-                    notes += [f"{self._detections} has no events file for {opened.name}."] * (not file)
+                    if not file:
+                        notes.append(why_no_detections(self._detections, root, own, opened.name))
                 except InputError as error:
                     notes.append(str(error))
         for other, offset, end in self._series(request):

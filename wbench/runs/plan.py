@@ -98,7 +98,7 @@ def _further(job: Job, dataset: Dataset) -> list[str]:
     """So that a change in the detector's other datasets is noticed too."""
     if job.notebook.study != "detector" or not (also := job.parameters.get("also")):
         return []
-    from wbench.studies.detector.validation import further_datasets
+    from wbench.studies.detector.cohorts import further_datasets
 
     prints = []
     for other in further_datasets(also, dataset.origin["catalog"]):

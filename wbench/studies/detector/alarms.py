@@ -1,4 +1,4 @@
-"""From scores to alarms: which seizures they find, how many are false, and the threshold for a budget.
+"""From scores to alarms: which seizures they find, and how many are false.
 
 The tolerances are SzCORE's. Unlike there they stop at a gap, and an alarm that outlasts them is false too.
 Otherwise a clip's baseline could never raise a false alarm, nor could an alarm that never stops.
@@ -13,7 +13,6 @@ import pandas as pd
 import xarray as xr
 
 from wbench.analysis.seizures import seizures_of
-from wbench.core.errors import InputError
 from wbench.core.kernels import runs
 from wbench.core.spans import Spans, within
 from wbench.datasets.recording import Recording
@@ -23,6 +22,7 @@ DAY = 86_400
 EARLY, LATE = 30.0, 60.0  # s before a seizure and after it in which an alarm finds it
 APART, LONGEST = 90.0, 300.0  # s: closer alarms are one, and a longer one counts again
 SUSTAINED = 11.0  # s of median over the scores
+SHORT = 30.0  # s: seizures that last no longer are also counted apart
 _LULL = 10.0  # s
 _TELLING = 3  # false alarms: with none in some hours, the rate is below 3 in those hours with 95% confidence
 
@@ -43,6 +43,7 @@ class Case:
     known: np.ndarray
     seizures: dict[Hashable, tuple[float, float]]  # one that runs through several files has one key
     reach: dict[Hashable, tuple[float, float]]  # the same, with their tolerances
+    short: frozenset[Hashable]  # those that are known to last at most SHORT
 
     @property
     def person(self) -> str:
@@ -77,6 +78,7 @@ def case_of(
 ) -> Case:
     seizures = {}
     reach = {}
+    short = set()
     offset = recording.place.offset
     times = inputs["window"].values
     for seizure in seizures_of([recording], open_duration, excluded=True):
@@ -88,9 +90,11 @@ def case_of(
         earliest = seizure.stretches[0][0] - offset
         latest = seizure.stretches[-1][1] - offset
         reach[key] = max(start - EARLY, earliest), min(stop + LATE, latest)
+        if seizure.has_end and round(stop - start, 6) <= SHORT:
+            short.add(key)
     values = inputs.transpose("window", "input").values
     step = inputs.attrs.get("step", inputs.attrs["window"])
-    return Case(recording, dataset, values, times, step, known, seizures, reach)
+    return Case(recording, dataset, values, times, step, known, seizures, reach, frozenset(short))
 
 
 def alarm_spans(times: np.ndarray, step: float, apart: float = APART) -> Spans:
@@ -122,76 +126,44 @@ def ordinary_seconds(case: Case, scores: np.ndarray) -> float:
 
 def seizure_peaks(scores: Scores) -> dict[Hashable, float]:
     peaks: dict[Hashable, float] = {}
-    for case, own in scores.items():
-        peaks |= {key: max(peak, peaks.get(key, -np.inf)) for key, peak in case.peaks(own).items()}
+    for case, series in scores.items():
+        peaks |= {key: max(peak, peaks.get(key, -np.inf)) for key, peak in case.peaks(series).items()}
     return peaks
-
-
-def thresholds(scores: Scores, budgets: list[float]) -> list[float]:
-    """For each budget of false alarms a day, the lowest level that keeps it, and a margin.
-
-    The margin is half the way to the next peak, of a seizure or of a false alarm, so it changes no count.
-    An alarm needs a score above the threshold.
-    """
-    times = []
-    values = []
-    end = 0.0
-    for case, own in scores.items():  # end to end, too far apart for their alarms to join
-        kept = case.ordinary & np.isfinite(own)
-        times.append(end + case.times[kept])
-        values.append(own[kept])
-        end += case.times[-1] + 2 * APART
-    if not any(map(len, values)):
-        raise InputError(
-            "No EEG away from seizures can be scored, so there is nothing to set a threshold on."
-        )
-    time = np.concatenate(times)
-    value = np.concatenate(values)
-    step = next(iter(scores)).step
-    levels = np.unique(value)[::-1]
-    peaks = np.array(list(seizure_peaks(scores).values()))
-
-    def alarms(level: float) -> int:
-        return count_alarms(time[value > level], step)
-
-    def lowest(allowed: float) -> float:
-        """From the top in doubling steps, because at low levels alarms run together and grow fewer again."""
-        good = 0
-        bad = len(levels)
-        while bad - good > 1:
-            trial = min(2 * good + 1, (good + bad) // 2)
-            good, bad = (trial, bad) if alarms(levels[trial]) <= allowed else (good, trial)
-        return float(levels[good])
-
-    def threshold(budget: float) -> float:
-        level = lowest(budget * len(value) * step / DAY)
-        above = [*peaks[peaks > level], *([lowest(count - 1)] if (count := alarms(level)) else [])]
-        return float(level + min(above, default=level)) / 2
-
-    return [threshold(budget) for budget in budgets]
 
 
 def counts(scores: Scores, levels: Mapping[Case, float]) -> pd.DataFrame:
     """A row for each person. Hours are the scored ones away from seizures."""
+    margins = seizure_peaks({case: series - levels[case] for case, series in scores.items()})
     rows = []
-    for case, own in scores.items():
-        alarm = case.ordinary & (own > levels[case])
-        free = not case.recording.events["is_seizure"].any()
+    counted: set[Hashable] = set()
+    for case, series in scores.items():
+        seizures = case.seizures.keys() - counted
+        counted |= seizures
+        found = {key for key in seizures if margins[key] > 0}
+        alarm = case.ordinary & (series > levels[case])
         false = count_alarms(case.times[alarm], case.step)
-        hours = ordinary_seconds(case, own) / 3600
-        rows.append((case.person, false, hours, alarm.sum() * case.step / 3600, false * free, hours * free))
-    columns = ["false_alarms", "hours", "alarm_hours", "seizure_free_alarms", "seizure_free_hours"]
-    table = pd.DataFrame(rows, columns=["patient", *columns]).groupby("patient").sum()
-    margins = seizure_peaks({case: own - levels[case] for case, own in scores.items()})
-    owners = {key: case.person for case in scores for key in case.seizures}
-    found = pd.Series([margins[key] > 0 for key in owners], list(owners.values()), int).groupby(level=0)
-    seizures = pd.DataFrame({"seizures": found.size(), "detected": found.sum()})
-    return seizures.reindex(table.index, fill_value=0).join(table)
+        hours = ordinary_seconds(case, series) / 3600
+        is_free = not case.recording.events["is_seizure"].any()
+        rows.append(
+            {
+                "patient": case.person,
+                "seizures": len(seizures),
+                "detected": len(found),
+                "false_alarms": false,
+                "hours": hours,
+                "alarm_hours": alarm.sum() * case.step / 3600,
+                "seizure_free_alarms": false if is_free else 0,
+                "seizure_free_hours": hours if is_free else 0.0,
+                "short_seizures": len(seizures & case.short),
+                "short_detected": len(found & case.short),
+            }
+        )
+    return pd.DataFrame(rows).groupby("patient").sum()
 
 
 def cautions(scores: Scores, budget: float) -> list[str]:
     """What these recordings cannot say about false alarms."""
-    hours = sum(ordinary_seconds(case, own) for case, own in scores.items()) / 3600
+    hours = sum(ordinary_seconds(case, series) for case, series in scores.items()) / 3600
     found = []
     if hours < (needed := _TELLING * 24 / budget):
         found.append(

@@ -15,8 +15,15 @@ from wbench.datasets.dataset import Dataset
 from wbench.datasets.recording import Recording
 from wbench.preprocess.montage import Montage
 from wbench.studies.detector import modelfile
-from wbench.studies.detector.alarms import Case, case_of, cautions, counts, thresholds
-from wbench.studies.detector.inputs import INPUTS, check_choices, window_inputs
+from wbench.studies.detector.alarms import Case, case_of, cautions, counts
+from wbench.studies.detector.inputs import (
+    INPUTS,
+    check_choices,
+    model_inputs,
+    pair_measures,
+    require_background,
+)
+from wbench.studies.detector.thresholds import tail_thresholds
 from wbench.studies.detector.trained import Detector
 from wbench.studies.detector.training import FEWEST_PEOPLE, cross_validated, fitted, people_of
 from wbench.studies.detector.trees import fit_trees
@@ -74,9 +81,10 @@ def _case(
 ) -> Case:
     if not len(recording.events):
         raise InputError("it is unlabelled. If it has no seizure, say so with seizure_free in the catalog.")
-    inputs = window_inputs(recording.clean, montage=montage, reference=reference).compute()
-    if not (known := np.isfinite(inputs.values[0])).any():
-        raise InputError("all of it is flat, saturated or marked to be left out. Check its units.")
+    measures = pair_measures(recording.clean, montage=montage)
+    inputs = model_inputs(measures, modelfile.FORMAT_VERSION, reference).compute()
+    known = np.isfinite(inputs.values).all(axis=0)
+    require_background(inputs["window"].values[known], reference)
     return case_of(recording, name, inputs, known, open_duration)
 
 
@@ -101,7 +109,7 @@ def train_detector(
     montage : "auto", or as for `bipolar`, or None for the channels as they are. It must give 8 pairs.
     reference : (start, stop) seconds of every recording as a fixed background. By default it moves.
     open_duration : the seconds that a seizure with no end is taken to last.
-    seed : for the sample of windows and their random gains.
+    seed : for the sample of windows and the inputs that each split may choose from.
 
     Returns
     -------
@@ -122,29 +130,31 @@ def train_detector(
     sources = []
     left_out = dict[str, list[str]]()
     notes = list[str]()
-    for name, (dataset, recordings) in by_dataset(
-        (each, each.recordings) for each in _opened(cohorts)
-    ).items():
-        own = []
+    named = by_dataset((each, each.recordings) for each in _opened(cohorts))
+    for name, (dataset, recordings) in named.items():
+        usable = []
         for recording in recordings:
             try:
                 with collect_warnings(notes):
-                    own.append(_case(recording, name, montage, reference, open_duration))
+                    usable.append(_case(recording, name, montage, reference, open_duration))
             except (InputError, OSError) as error:
                 reason = str(error).replace(f"{recording.path.parent}{os.sep}", "")
                 left_out.setdefault(reason, []).append(f"{recording.patient}/{recording.path.name}")
-        cases += own
-        sources += [_source(name, dataset, own)] if own else []
+        if usable:
+            cases += usable
+            sources.append(_source(name, dataset, usable))
     reasons = [f"Left out {listing(names, 6)}: {reason}" for reason, names in left_out.items()]
     people = people_of(cases, seed)
     fit = partial(fit_trees, seed=seed)
     people.require(FEWEST_PEOPLE, reasons[:5])
     scores = cross_validated(people, fit)
-    (threshold,) = thresholds(scores, [budget])
+    threshold = tail_thresholds(scores, [budget])[budget]
     found = counts(scores, dict.fromkeys(scores, threshold)).sum()
     doubts = cautions(scores, budget)
     for text in (*notes, *reasons, *doubts):
         warn(text)
+    if any(source.simulated for source in sources):
+        doubts.append("It was trained on simulated EEG.")
     training = modelfile.Training(
         versions={"wbench": __version__, "scikit-learn": version("scikit-learn")},
         parameters=parameters,
@@ -157,16 +167,16 @@ def train_detector(
             hours=round(float(found["hours"]), 3),
             seizure_free_hours=round(float(found["seizure_free_hours"]), 3),
         ),
-        cautions=doubts + ["It was trained on simulated EEG."] * any(source.simulated for source in sources),
+        cautions=doubts,
     )
     trees = fitted(people, fit)
     return Detector(
         modelfile.ModelFile(
             kind="wbench detector",
-            format=1,
+            format=modelfile.FORMAT_VERSION,
             threshold=threshold,
             training=training,
-            inputs=INPUTS,
+            inputs=INPUTS[modelfile.FORMAT_VERSION],
             intercept=trees.intercept,
             trees=[
                 modelfile.Tree(split=split, cut=cut, leaf=leaf)

@@ -85,7 +85,7 @@ def evaluate(
 
     Parameters
     ----------
-    results : of `analyse`, for every patient's recordings.
+    results : of `epoch_inputs`, for every patient's recordings.
     epochs_per_class : the most ictal, and the most non-ictal, epochs that training takes from one patient.
     open_duration : the seconds that a seizure with no end lasts.
     seed : for drawing those epochs.

@@ -1,9 +1,12 @@
 """The detector's figures."""
 
+from itertools import cycle
+
 import holoviews as hv
 import numpy as np
 import pandas as pd
 
+from wbench.core.english import counted
 from wbench.core.errors import collect_warnings
 from wbench.core.signal import duration_of
 from wbench.plotting import elements as el
@@ -14,16 +17,11 @@ from wbench.preprocess.filters import bandpass
 from wbench.studies.detector import rates
 from wbench.studies.detector.evaluation import Evaluation
 from wbench.studies.detector.pairs import scalp_pairs
-from wbench.studies.detector.validation import ALWAYS, DETECTOR, RIVALS, Validation
+from wbench.studies.detector.validation import ALWAYS, DETECTOR, Validation
 
 _MODELS = {"line_length": (el.BLUE, "o"), "nine_features": (el.GREEN, "s"), "all": (el.RED, "D")}
-_ALARMS = dict(
-    zip(
-        (DETECTOR, *RIVALS, ALWAYS),
-        ((el.RED, "D"), (el.BLUE, "o"), (el.GREEN, "s"), (el.BLACK, "o")),
-        strict=True,
-    )
-)
+_ALARMS = {DETECTOR: (el.RED, "D"), ALWAYS: (el.BLACK, "o")}
+_RIVALS = ((el.BLUE, "o"), (el.GREEN, "s"), (el.BLUE, "s"), (el.GREEN, "o"))
 _SHOWN = 12.0  # s of traces
 
 
@@ -40,24 +38,20 @@ def sensitivity(table: pd.DataFrame, budget: float) -> hv.Layout:
     A HoloViews layout.
     """
     drawn = [el.guide([np.c_[np.log1p([budget, budget]), [-3, 103]]], dashed=True)]
-    for name, own in table.groupby("model", sort=False):
-        (colour, marker) = _ALARMS[str(name)]
-        row = own[own["budget"] == budget].iloc[0]
+    rivals = cycle(_RIVALS)
+    for name, rows in table.groupby("model", sort=False):
+        colour, marker = _ALARMS.get(str(name)) or next(rivals)
+        row = rows[rows["budget"] == budget].iloc[0]
         x, low, high = np.log1p([row[f"per_day{end}"] for end in ("", "_low", "_high")])
         y, bottom, top = (100 * row[f"sensitivity{end}"] for end in ("", "_low", "_high"))
-        extra = {column: own[column].to_numpy() for column in ("budget", "per_day", "hours")}
-        extra["model"] = own["model"].to_numpy(str)
+        extra = {column: rows[column].to_numpy() for column in ("budget", "per_day", "hours")}
+        extra["model"] = rows["model"].to_numpy(str)
+        hours = round(row["hours"], 1 if row["hours"] >= 1 else 2)
+        label = f"{name}: {counted(int(row['seizures']), 'seizure')}, {hours:g} h"
         drawn += [
-            el.curve(np.log1p(own["per_day"]), 100 * own["sensitivity"], colour, width=1.2, extra=extra),
+            el.curve(np.log1p(rows["per_day"]), 100 * rows["sensitivity"], colour, width=1.2, extra=extra),
             el.guide([[[low, y], [high, y]], [[x, bottom], [x, top]]], colour),
-            el.dots(
-                [x],
-                [y],
-                colour,
-                f"{name}, {round(row['hours'], 1 if row['hours'] >= 1 else 2):g} h",
-                size=22,
-                marker=marker,
-            ),
+            el.dots([x], [y], colour, label, size=22, marker=marker),
         ]
     ticks = {float(np.log1p(rate)): rate for rate in (0, 1, 5, 20, 100, 500)}
     x_axis = Axis(
@@ -71,7 +65,7 @@ def errors(validation: Validation, kind: str, most: int = 4) -> hv.Layout:
 
     Parameters
     ----------
-    validation : of `validate`.
+    validation : of `leave_out`.
     kind : "false alarm" or "miss".
     most : how many to show.
 

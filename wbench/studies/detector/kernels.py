@@ -15,7 +15,6 @@ from wbench.preprocess.kernels import differences
 BANDS = ((1.5, 4), (4, 8), (8, 13), (13, 20), (20, 30))  # Hz
 RHYTHMS = ("repetition", "share above drift", "evenness", "prominence")
 LEVELS = (0.5, 0.85)  # quantiles over pairs
-THETA, BETA = 1, 4  # of BANDS
 _FREQS = np.arange(60) / 2  # Hz, in a 2 s window
 _PEAKS, _FLANK = np.arange(3, 17), 3  # of _FREQS: 1.5 to 8 Hz, against 1.5 Hz to either side
 _LAGS = np.arange(25, 150) / 200  # s, the periods of 1.3 to 8 Hz
@@ -121,12 +120,12 @@ def _moving_quantile(series: np.ndarray, half: int, level: float) -> np.ndarray:
 
 
 def moving_background(measures: np.ndarray, *, half: int, fewest: int) -> np.ndarray:
-    """(pair, band, window): the lower quartile of the known windows up to `half` away.
+    """(pair, measure, window): the lower quartile of the known windows up to `half` away.
 
     A pair needs `fewest` of them, unless too few pairs have that many, as in a short recording.
     """
-    powers = plain(measures[:, : len(BANDS)]).reshape(-1, measures.shape[-1])
-    found = _moving_quantile(powers, half, _BACKGROUND_LEVEL).reshape(len(measures), len(BANDS), -1)
+    rows = plain(measures).reshape(-1, measures.shape[-1])
+    found = _moving_quantile(rows, half, _BACKGROUND_LEVEL).reshape(*measures.shape[:2], -1)
     known = np.isfinite(measures[:, :1])
     totals = np.cumsum(np.pad(known, [(0, 0), (0, 0), (1, 0)]), axis=-1)
     enough = totals[..., 2 * half + 1 :] - totals[..., : -2 * half - 1] >= fewest
@@ -134,10 +133,10 @@ def moving_background(measures: np.ndarray, *, half: int, fewest: int) -> np.nda
 
 
 def fixed_background(measures: np.ndarray) -> np.ndarray:
-    """(pair, band, 1): the lower quartile of these windows, if half of them are known."""
-    powers = np.moveaxis(measures[:, : len(BANDS)], -1, 0)
-    enough = 2 * np.isfinite(powers).sum(axis=0) >= len(powers)
-    return np.where(enough, quantiles(powers, [_BACKGROUND_LEVEL])[0], np.nan)[..., None]
+    """(pair, measure, 1): the lower quartile of these windows, if half of them are known."""
+    windows = np.moveaxis(measures, -1, 0)
+    enough = 2 * np.isfinite(windows).sum(axis=0) >= len(windows)
+    return np.where(enough, quantiles(windows, [_BACKGROUND_LEVEL])[0], np.nan)[..., None]
 
 
 def fixed_or_moving(measures: np.ndarray, fixed: np.ndarray, moving: np.ndarray) -> np.ndarray:
@@ -145,11 +144,10 @@ def fixed_or_moving(measures: np.ndarray, fixed: np.ndarray, moving: np.ndarray)
     return np.where(np.isfinite(measures[:, 0] + fixed[:, 0]).sum(axis=0) >= _FEWEST_LIVE, fixed, moving)
 
 
-def over_pairs(measures: np.ndarray, background: np.ndarray) -> np.ndarray:
-    """(input, window): each quantile over pairs of the measures, the bands' rises, and theta's less beta's."""
-    rises = measures[:, : len(BANDS)] - background
-    series = np.concatenate([measures, rises, rises[:, [THETA]] - rises[:, [BETA]]], axis=1)
-    summary = np.where(np.isfinite(series).sum(axis=0) >= _FEWEST_LIVE, quantiles(series, LEVELS), np.nan)
+def over_pairs(*parts: np.ndarray, levels: Sequence[float]) -> np.ndarray:
+    """(input, window): each quantile over pairs of each measure in the parts (pair, measure, window)."""
+    series = np.concatenate(parts, axis=1)
+    summary = np.where(np.isfinite(series).sum(axis=0) >= _FEWEST_LIVE, quantiles(series, levels), np.nan)
     return summary.swapaxes(0, 1).reshape(-1, series.shape[-1])
 
 

@@ -50,6 +50,20 @@ def fit(samples: Sequence[Sample], columns: np.ndarray) -> Model:
     return Model(columns, scaler.mean_, logistic.coef_[0] / scaler.scale_, float(logistic.intercept_[0]))
 
 
+def fit_logistic(samples: Sequence[Sample]) -> Model:
+    """A logistic regression on all the inputs, standardised. Each class of each person weighs as one observation.
+
+    Parameters
+    ----------
+    samples : one for each person, as `fitted` and `cross_validated` give them.
+
+    Returns
+    -------
+    A model, whose `score(inputs)` gives log-odds.
+    """
+    return fit(samples, np.arange(samples[0].inputs.shape[1]))
+
+
 def both_classes(samples: Sequence[Sample]) -> bool:
     return any(sample.ictal.any() for sample in samples) and not all(sample.ictal.all() for sample in samples)
 

@@ -11,7 +11,7 @@ from wbench.studies.detector.inputs import INPUTS
 from wbench.studies.detector.trees import DEPTH
 
 KIND = "wbench detector"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the formats differ in their inputs alone
 _LARGEST = 2**26  # bytes
 
 _Value = Annotated[float, Field(ge=-1e9, le=1e9)]
@@ -23,7 +23,7 @@ class _Strict(BaseModel):
 
 
 class Tree(_Strict):
-    split: Annotated[list[Annotated[int, Field(ge=0, lt=len(INPUTS))]], _INNER]
+    split: Annotated[list[Annotated[int, Field(ge=0)]], _INNER]
     cut: Annotated[list[_Value], _INNER]
     leaf: Annotated[list[_Value], Field(min_length=2**DEPTH, max_length=2**DEPTH)]
 
@@ -61,7 +61,7 @@ class Training(_Strict):
 
 class ModelFile(_Strict):
     kind: Literal["wbench detector"]
-    format: Literal[1]
+    format: Annotated[int, Field(ge=1, le=FORMAT_VERSION)]
     threshold: _Value
     training: Training
     inputs: list[str]
@@ -70,8 +70,12 @@ class ModelFile(_Strict):
 
     @model_validator(mode="after")
     def _has_these_inputs(self) -> Self:
-        if self.inputs != INPUTS:
+        if self.inputs != INPUTS[self.format]:
             raise ValueError(f"its inputs are not those of format {self.format}")
+        for number, tree in enumerate(self.trees):
+            for node, split in enumerate(tree.split):
+                if split >= len(self.inputs):
+                    raise ValueError(f"trees.{number}.split.{node} is not one of its inputs")
         return self
 
     def text(self) -> str:

@@ -3,20 +3,22 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
-from wbench.core.errors import InputError
+from wbench.core.errors import InputError, collect_warnings
 from wbench.core.files import write_text
 from wbench.core.signal import duration_of
 from wbench.datasets.recording import Recording
 from wbench.formats.events.nearby import is_only_events
 from wbench.formats.events.write import szcore_name, szcore_text
 from wbench.formats.folders import files_in, holds_signals
+from wbench.studies.detector.inputs import NOT_SCORED
 
 _DESCRIPTION = "Model-labelled seizure detections by wbench. No person has reviewed them. For research only."
 
@@ -80,7 +82,7 @@ def destinations(root: Path, recordings: Sequence[Recording], out: Path) -> dict
     return paths
 
 
-def write_detections(
+def _write_detections(
     path: Path, recording: Recording, events: pd.DataFrame, about: Mapping[str, Any]
 ) -> None:
     """The SzCORE table, and beside it a JSON file that says how it was made."""
@@ -97,3 +99,36 @@ def write_detections(
     path.unlink(missing_ok=True)  # so that an interrupted run leaves no table with another's description
     write_text(path.with_suffix(".json"), json.dumps(described, indent=1) + "\n")
     write_text(path, text)
+
+
+def _write_not_scored(path: Path, reason: str, about: Mapping[str, Any]) -> None:
+    """The JSON file alone. A table with no seizure in it would say that the recording has none."""
+    described = {"Description": _DESCRIPTION, **about, "ScoredSeconds": 0, "NotScored": reason}
+    path.unlink(missing_ok=True)
+    write_text(path.with_suffix(".json"), json.dumps(described, indent=1) + "\n")
+
+
+def search(
+    detect: Callable[[xr.DataArray], pd.DataFrame],
+    recording: Recording,
+    path: Path,
+    about: Mapping[str, Any],
+    notes: list[str],
+) -> pd.DataFrame:
+    """Write a recording's detections and give them. If it is not scored, write that down before the error goes on."""
+    try:
+        with collect_warnings(notes):
+            events = detect(recording.eeg)
+    except InputError as error:
+        if error.kind == NOT_SCORED:
+            _write_not_scored(path, error.fields["reason"], {**about, "Notes": notes})
+        raise
+    _write_detections(path, recording, events, {**about, "Notes": notes})
+    return events
+
+
+def why_not_scored(path: Path) -> str:
+    """The reason that `search` left in place of this table, if it did."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return str(json.loads(path.with_suffix(".json").read_bytes())["NotScored"])
+    return ""

@@ -49,6 +49,7 @@ def rates(held: HeldOut, budget: float, seed: int) -> dict[str, float]:
         **{name: total[name] for name in ("seizure_free_alarms", "seizure_free_hours")},
         **_per_day("seizure_free_per_day", people["seizure_free_alarms"], people["seizure_free_hours"], seed),
         "share_in_alarm": total["alarm_hours"] / (total["hours"] or np.nan),
+        **{name: total[name] for name in ("short_seizures", "short_detected")},
     }
 
 
@@ -57,14 +58,14 @@ def errors(held: HeldOut, budget: float) -> list[tuple[str, Case, float, float]]
     levels = held.at(budget)
     false = []
     missed: dict[Hashable, tuple[str, Case, float, float]] = {}
-    margins = seizure_peaks({case: own - levels[case] for case, own in held.scores.items()})
-    for case, own in held.scores.items():
-        ordinary = np.where(case.ordinary, own, np.nan)
+    margins = seizure_peaks({case: series - levels[case] for case, series in held.scores.items()})
+    for case, series in held.scores.items():
+        ordinary = np.where(case.ordinary, series, np.nan)
         for span in alarm_spans(case.times[ordinary > levels[case]], case.step):
             false.append(("false alarm", case, *_highest(case, ordinary, span)))
         for key, span in case.seizures.items():
             if margins[key] <= 0:
-                missed.setdefault(key, ("miss", case, *_highest(case, own, span)))
+                missed.setdefault(key, ("miss", case, *_highest(case, series, span)))
     false.sort(key=lambda error: levels[error[1]] - error[3])
     return false + [missed[key] for key in sorted(missed, key=lambda key: margins[key])]
 

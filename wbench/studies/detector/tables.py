@@ -12,13 +12,14 @@ from wbench.analysis.results import Results
 from wbench.analysis.seizures import seizure_counts, seizure_spans
 from wbench.analysis.stats import patient_interval, wilcoxon
 from wbench.core.arrays import mean_known
+from wbench.core.english import counted
 from wbench.core.signal import duration_of, stretches_of
 from wbench.core.spans import Spans
 from wbench.datasets.recording import Recording
 from wbench.formats.events.write import szcore_text
 from wbench.studies.claims import NOT_TESTED, claims_table
 from wbench.studies.detector import rates
-from wbench.studies.detector.alarms import counts, detections
+from wbench.studies.detector.alarms import SHORT, counts, detections
 from wbench.studies.detector.evaluation import Evaluation
 from wbench.studies.detector.outputs import relative_paths
 from wbench.studies.detector.validation import ALWAYS, DETECTOR, Validation
@@ -33,7 +34,7 @@ def datasets(validation: Validation) -> pd.DataFrame:
 
     Parameters
     ----------
-    validation : of `validate`.
+    validation : of `leave_out`.
 
     Returns
     -------
@@ -42,14 +43,14 @@ def datasets(validation: Validation) -> pd.DataFrame:
     rows = [
         {
             "dataset": name,
-            "patients": len({recording.patient for recording in own}),
-            "recordings": len(own),
-            "seizures": sum(seizure_counts(own)),
-            "recorded_hours": sum(b - a for r in own for a, b in stretches_of(r.eeg)) / 3600,
-            "simulated": any("simulated" in recording.eeg.attrs for recording in own),
+            "patients": len({recording.patient for recording in recordings}),
+            "recordings": len(recordings),
+            "seizures": sum(seizure_counts(recordings)),
+            "recorded_hours": sum(b - a for r in recordings for a, b in stretches_of(r.eeg)) / 3600,
+            "simulated": any("simulated" in recording.eeg.attrs for recording in recordings),
             "credit": dataset.credit,
         }
-        for name, (dataset, own) in validation.cohorts.items()
+        for name, (dataset, recordings) in validation.cohorts.items()
     ]
     return pd.DataFrame(rows)
 
@@ -59,7 +60,7 @@ def budgets(validation: Validation) -> pd.DataFrame:
 
     Parameters
     ----------
-    validation : of `validate`.
+    validation : of `leave_out`.
 
     Returns
     -------
@@ -77,7 +78,7 @@ def alarms(validation: Validation) -> pd.DataFrame:
 
     Parameters
     ----------
-    validation : of `validate`.
+    validation : of `leave_out`.
 
     Returns
     -------
@@ -94,7 +95,7 @@ def alarms_by_patient(validation: Validation) -> pd.DataFrame:
 
     Parameters
     ----------
-    validation : of `validate`.
+    validation : of `leave_out`.
 
     Returns
     -------
@@ -103,7 +104,56 @@ def alarms_by_patient(validation: Validation) -> pd.DataFrame:
     held = validation.people[DETECTOR]
     levels = held.at(validation.budget)
     table = counts(held.scores, levels)[["seizures", "detected", "false_alarms", "hours"]]
-    return table.assign(threshold=pd.Series({case.person: own for case, own in levels.items()})).reset_index()
+    return table.assign(
+        threshold=pd.Series({case.person: level for case, level in levels.items()})
+    ).reset_index()
+
+
+def alarms_by_dataset(validation: Validation) -> pd.DataFrame:
+    """The values of `alarms` within each dataset, whose people were left out in turn.
+
+    Parameters
+    ----------
+    validation : of `leave_out`.
+
+    Returns
+    -------
+    A row for each dataset and each model that scored it.
+    """
+    rows = []
+    for dataset in validation.cohorts:
+        for name, held in validation.people.items():
+            part = held.of_dataset(dataset)
+            if part.scores:
+                rows.append(
+                    {
+                        "dataset": dataset,
+                        "model": name,
+                        **rates.rates(part, validation.budget, validation.seed),
+                    }
+                )
+    return pd.DataFrame(rows)
+
+
+def not_scored(validation: Validation) -> pd.DataFrame:
+    """The recordings that a model did not score. They count neither as seizure-free nor as misses.
+
+    Parameters
+    ----------
+    validation : of `leave_out`.
+
+    Returns
+    -------
+    A row for each model and recording, with its annotated seizures and the reason.
+    """
+    rows = [
+        (name, dataset, recording.patient, recording.name, seizures, reasons[recording])
+        for name, reasons in validation.not_scored.items()
+        for dataset, (_, recordings) in validation.cohorts.items()
+        for recording, seizures in zip(recordings, seizure_counts(recordings), strict=True)
+        if recording in reasons
+    ]
+    return pd.DataFrame(rows, columns=["model", "dataset", "patient", "recording", "seizures", "reason"])
 
 
 def datasets_left_out(validation: Validation) -> pd.DataFrame:
@@ -111,14 +161,14 @@ def datasets_left_out(validation: Validation) -> pd.DataFrame:
 
     Parameters
     ----------
-    validation : of `validate`.
+    validation : of `leave_out`.
 
     Returns
     -------
     A row for each dataset and model. A `note` says why any has no result.
     """
     rows: list[dict] = []
-    for dataset, own in validation.datasets.items():
+    for dataset, by_model in validation.datasets.items():
         rows += [
             {
                 "dataset": dataset,
@@ -126,9 +176,9 @@ def datasets_left_out(validation: Validation) -> pd.DataFrame:
                 **rates.rates(held, validation.budget, validation.seed),
                 "note": "",
             }
-            for name, held in own.items()
+            for name, held in by_model.items()
         ]
-        if DETECTOR not in own:
+        if DETECTOR not in by_model:
             why = "Not possible: the rest has fewer than two patients with seizures, or with ordinary EEG."
             rows.append({"dataset": dataset, "model": DETECTOR, "note": why})
     table = pd.DataFrame(rows)
@@ -140,7 +190,7 @@ def errors(validation: Validation) -> pd.DataFrame:
 
     Parameters
     ----------
-    validation : of `validate`.
+    validation : of `leave_out`.
 
     Returns
     -------
@@ -162,7 +212,7 @@ def detection_files(validation: Validation) -> Iterator[tuple[tuple[str, ...], s
 
     Parameters
     ----------
-    validation : of `validate`.
+    validation : of `leave_out`.
 
     Returns
     -------
@@ -171,8 +221,8 @@ def detection_files(validation: Validation) -> Iterator[tuple[tuple[str, ...], s
     held = validation.people[DETECTOR]
     paths = {
         recording: (name, *path.parts)
-        for name, (dataset, own) in validation.cohorts.items()
-        for recording, path in relative_paths(dataset.path, own).items()
+        for name, (dataset, recordings) in validation.cohorts.items()
+        for recording, path in relative_paths(dataset.path, recordings).items()
     }
     for case, level in held.at(validation.budget).items():
         spans = detections(case.times, held.scores[case], level, case.step)
@@ -186,40 +236,66 @@ def _false(row: dict, count: str, hours: str, rate: str) -> str:
     )
 
 
+def _unscored(validation: Validation) -> list[str]:
+    """A sentence on what the detector did not score, and one for each rival that scored fewer seizures."""
+    table = not_scored(validation)
+    detector = table[table["model"] == DETECTOR]
+    sentences = []
+    if len(detector):
+        sentences.append(
+            f"Not scored, and so in none of these counts: {counted(len(detector), 'recording')} with "
+            f"{counted(int(detector['seizures'].sum()), 'annotated seizure')}."
+        )
+    for name, rows in table.groupby("model", sort=False):
+        if name in validation.people and rows["seizures"].sum() > detector["seizures"].sum():
+            sentences.append(
+                f"The model of {name} could not score {counted(int(rows['seizures'].sum()), 'seizure')}, so compare "
+                "it with the detector within a dataset."
+            )
+    return sentences
+
+
 def describe_alarms(validation: Validation) -> str:
     """Say how many seizures the detector finds, and at what rate of false alarms.
 
     Parameters
     ----------
-    validation : of `validate`.
+    validation : of `leave_out`.
 
     Returns
     -------
     A paragraph.
     """
     if validation.impossible:
-        return f"Alarms could not be compared. {validation.impossible}"
-    row = rates.rates(validation.people[DETECTOR], validation.budget, validation.seed)
-    text = (
+        return " ".join(["Alarms could not be compared.", validation.impossible, *_unscored(validation)])
+    held = validation.people[DETECTOR]
+    row = rates.rates(held, validation.budget, validation.seed)
+    sentences = [
         f"On people left out, with a budget of {validation.budget:g} false alarms a day, the detector finds "
         f"{row['detected']:.0f} of {row['seizures']:.0f} seizures ({row['sensitivity']:.0%}, 95% interval "
-        f"{row['sensitivity_low']:.0%} to {row['sensitivity_high']:.0%}). Its false alarms number "
-        f"{_false(row, 'false_alarms', 'hours', 'per_day')}"
-    )
+        f"{row['sensitivity_low']:.0%} to {row['sensitivity_high']:.0%})."
+    ]
+    if row["short_seizures"]:
+        found = f"{row['short_detected']:.0f} of {row['short_seizures']:.0f}"
+        sentences.append(f"Of those that last {SHORT:g} s or less it finds {found}.")
+    false = _false(row, "false_alarms", "hours", "per_day")
     if row["seizure_free_hours"]:
         free = _false(row, "seizure_free_alarms", "seizure_free_hours", "seizure_free_per_day")
-        text += f"; in seizure-free recordings alone, {free}."
+        sentences.append(f"Its false alarms number {false}; in seizure-free recordings alone, {free}.")
     else:
-        text += ". No recording is seizure-free, so this says little about ordinary EEG."
-    for dataset, own in validation.datasets.items():
-        if DETECTOR in own:
-            row = rates.rates(own[DETECTOR], validation.budget, validation.seed)
-            found = f"finds {row['detected']:.0f} of {row['seizures']:.0f} seizures and " * bool(
-                row["seizures"]
+        sentences.append(f"Its false alarms number {false}.")
+        sentences.append("No recording is seizure-free, so this says little about ordinary EEG.")
+    for dataset, by_model in validation.datasets.items():
+        if DETECTOR in by_model:
+            row = rates.rates(by_model[DETECTOR], validation.budget, validation.seed)
+            found = (
+                f"finds {row['detected']:.0f} of {row['seizures']:.0f} seizures and "
+                if row["seizures"]
+                else ""
             )
             false = _false(row, "false_alarms", "hours", "per_day")
-            text += f" On {dataset}, left out whole, it {found}has these false alarms: {false}."
-    return text
+            sentences.append(f"On {dataset}, left out whole, it {found}has these false alarms: {false}.")
+    return " ".join([*sentences, *_unscored(validation)])
 
 
 def _by_patient(evaluation: Evaluation) -> pd.DataFrame:
@@ -258,7 +334,7 @@ def triplets(evaluation: Evaluation, results: Results) -> pd.DataFrame:
     Parameters
     ----------
     evaluation : of `evaluate`.
-    results : of `analyse`, for the same recordings.
+    results : of `epoch_inputs`, for the same recordings.
 
     Returns
     -------
@@ -413,7 +489,7 @@ def describe(evaluation: Evaluation, results: Results) -> str:
     Parameters
     ----------
     evaluation : of `evaluate`.
-    results : of `analyse`, for the same recordings.
+    results : of `epoch_inputs`, for the same recordings.
 
     Returns
     -------

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -20,13 +21,18 @@ from wbench.formats.paths import existing
 from wbench.preprocess.montage import Montage
 from wbench.studies.detector import kernels
 from wbench.studies.detector.alarms import detections, half_width
-from wbench.studies.detector.inputs import window_inputs
+from wbench.studies.detector.inputs import (
+    NOT_SCORED,
+    SHORTEST,
+    model_inputs,
+    pair_measures,
+    require_background,
+)
 from wbench.studies.detector.modelfile import ModelFile, check_destination, read_model
 from wbench.studies.detector.trees import Trees
 
 LABEL = "seizure detection (model-labelled)"
 _NOTABLE = 0.2  # of a recording
-_SHORT = 60  # s
 
 
 def _scores(inputs: np.ndarray, *, trees: Trees, half: int) -> np.ndarray:
@@ -70,17 +76,18 @@ class Detector:
         check_destination(path := Path(path).expanduser())
         write_text(path, self._model.text())
 
-    def _scored(self, inputs: xr.DataArray) -> xr.DataArray:
-        half = half_width(inputs.attrs["step"])
+    def _scored(self, measures: xr.DataArray, reference: Sequence[float] | None) -> da.Array:
+        inputs = model_inputs(measures, self._model.format, reference)
+        half = half_width(measures.attrs["step"])
         kernel = partial(_scores, trees=self._trees, half=half)
-        data = with_context(kernel, inputs.data, before=half, after=half, shape=[])
-        attrs = inputs.attrs | {"long_name": "seizure score", "units": "1", "threshold": self.threshold}
-        return xr.DataArray(data, {"window": inputs["window"]}, "window", "score", attrs)
+        return with_context(kernel, inputs.data, before=half, after=half, shape=[])
 
     def score(
         self, eeg: xr.DataArray, *, montage: Montage | None = "auto", reference: Sequence[float] | None = None
     ) -> xr.DataArray:
         """A lazy score (window) for each second, NaN where the signal is missing, dead or saturated.
+
+        A recording that is too short to have a background is NaN throughout, with a warning.
 
         Parameters
         ----------
@@ -88,7 +95,17 @@ class Detector:
         montage : "auto", or as for `bipolar`, or None for the channels as they are. It must give 8 pairs.
         reference : (start, stop) seconds as a fixed background. By default it moves, however the model was trained.
         """
-        return self._scored(window_inputs(eeg, montage=montage, reference=reference))
+        measures = pair_measures(eeg, montage=montage)
+        try:
+            data = self._scored(measures, reference)
+        except InputError as error:
+            if error.kind != NOT_SCORED:
+                raise
+            warn(f"The recording is not scored. {error}", kind=NOT_SCORED)
+            data = da.full(measures.sizes["window"], np.nan)
+        attrs = {"pairs": ", ".join(measures["pair"].values), "long_name": "seizure score", "units": "1"}
+        attrs = measures.attrs | attrs | {"threshold": self.threshold}
+        return xr.DataArray(data, {"window": measures["window"]}, "window", "score", attrs)
 
     def detect(
         self,
@@ -100,30 +117,44 @@ class Detector:
     ) -> pd.DataFrame:
         """Model-labelled events, as `read_events` gives them. attrs["scored_seconds"] is the time that was judged.
 
+        A recording that is too short to have a background, or has no usable EEG, raises an `InputError` whose `kind`
+        is "not_scored". An empty table would pass for a recording without seizures.
+
         Parameters
         ----------
         eeg, montage, reference : as for `score`.
         threshold : replaces the model's own.
         """
         level = self.threshold if threshold is None else check_threshold(threshold)
-        inputs = window_inputs(eeg := as_signal(eeg), montage=montage, reference=reference)
-        scores = self._scored(inputs).values
-        step = inputs.attrs["step"]
-        scored = np.isfinite(scores)
+        eeg = as_signal(eeg)
+        measures = pair_measures(eeg, montage=montage)
+        times = measures["window"].values
+        try:
+            scores = self._scored(measures, reference).compute()
+            require_background(times[np.isfinite(scores)], reference)
+        except InputError as error:
+            if error.kind != NOT_SCORED:
+                raise
+            raise InputError(
+                f"The recording is not scored. {error}", kind=NOT_SCORED, reason=str(error)
+            ) from None
+        step = measures.attrs["step"]
+        seconds = float(np.isfinite(scores).sum() * step)
         recorded = sum(stop - start for start, stop in stretches_of(eeg))
-        if (seconds := float(scored.sum() * step)) < (1 - _NOTABLE) * recorded - 2:
+        if seconds < (1 - _NOTABLE) * recorded - 2:
             warn(
                 f"Only {seconds:.0f} of {recorded:.0f} s could be scored. The rest is flat, saturated or in too short "
                 "pieces, and a seizure there would be missed."
             )
-        if 0 < seconds < _SHORT and reference is None:
+        if seconds < SHORTEST and reference is None:
             warn(
-                f"There are under {_SHORT} s of usable EEG. A recording is its own background, so a seizure that "
+                f"There are under {SHORTEST} s of usable EEG. A recording is its own background, so a seizure that "
                 "fills most of it may be missed."
             )
-        spans = detections(inputs["window"].values, scores, level, step)
+        spans = detections(times, scores, level, step)
         events = event_frame([Event(round(a, 6), round(b - a, 6), LABEL, True) for a, b in spans])
-        events.attrs = {"scored_seconds": seconds, "threshold": level, "pairs": inputs.attrs["pairs"]}
+        pairs = ", ".join(measures["pair"].values)
+        events.attrs = {"scored_seconds": seconds, "threshold": level, "pairs": pairs}
         return events
 
 

@@ -1,12 +1,14 @@
 """Fitting a model to labelled recordings, with people left out in turn."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from wbench.core.english import listing
-from wbench.core.errors import InputError
+from wbench.core.errors import InputError, whole
+from wbench.datasets.recording import Recording
 from wbench.studies.detector.alarms import Case, Scores
 from wbench.studies.detector.leaving_out import deal, draw, in_turn
 from wbench.studies.detector.model import Sample
@@ -29,6 +31,7 @@ class People(NamedTuple):
 
     cases: dict[str, list[Case]]
     samples: dict[str, Sample]
+    not_scored: Mapping[Recording, str] = MappingProxyType({})  # with the reasons
 
     def only(self, names: Sequence[str]) -> "People":
         return People(
@@ -68,13 +71,25 @@ def _sample(cases: Sequence[Case], rng: np.random.Generator) -> Sample:
 
 def people_of(cases: Sequence[Case], seed: int) -> People:
     """In order of name, so that the order of the datasets does not matter."""
-    own: dict[str, list[Case]] = {}
+    by_person: dict[str, list[Case]] = {}
     for case in sorted(cases, key=lambda case: (case.person, case.dataset)):
-        own.setdefault(case.person, []).append(case)
-    return People(own, {name: _sample(cases, np.random.default_rng(seed)) for name, cases in own.items()})
+        by_person.setdefault(case.person, []).append(case)
+    samples = {name: _sample(theirs, np.random.default_rng(seed)) for name, theirs in by_person.items()}
+    return People(by_person, samples)
 
 
 def fitted(people: People, fit: Callable[[Sequence[Sample]], _Fitted]) -> _Fitted:
+    """A model of all these people.
+
+    Parameters
+    ----------
+    people : of `labelled`, or some of them.
+    fit : a function from their samples to a model with `score(inputs)`, such as `fit_trees`.
+
+    Returns
+    -------
+    That model.
+    """
     return fit([sample for sample in people.samples.values() if len(sample.ictal)])
 
 
@@ -90,9 +105,19 @@ def folds_of(people: People, count: int) -> list[list[str]]:
     return deal(order, count)
 
 
-def cross_validated(people: People, fit: Fit) -> Scores:
-    """Everyone's scores from a model that has not seen them."""
+def cross_validated(people: People, fit: Fit, folds: int = FOLDS) -> Scores:
+    """Everyone's scores from a model that has not seen them.
+
+    Parameters
+    ----------
+    people, fit : as for `fitted`.
+    folds : how many groups of people to leave out in turn.
+
+    Returns
+    -------
+    A dict from each recording, with its labels, to its scores after the 11 s median.
+    """
     scores: dict[Case, np.ndarray] = {}
-    for left_out, others in in_turn(people.cases, folds_of(people, FOLDS)):
+    for left_out, others in in_turn(people.cases, folds_of(people, whole("folds", folds, 2))):
         scores |= scores_of(fitted(people.only(others), fit), people.cases_of(left_out))
     return scores

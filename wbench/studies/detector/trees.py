@@ -6,14 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wbench.studies.detector import kernels
-from wbench.studies.detector.inputs import INPUTS, POWERS
 from wbench.studies.detector.model import Sample
 
 DEPTH = 3
 _SETTINGS = {"max_iter": 100, "learning_rate": 0.1, "min_samples_leaf": 20, "l2_regularization": 10.0}
-_GAIN = 2.0  # training amplitudes are scaled at random by up to this factor, either way
 _CUTS = np.arange(1, 32) / 32  # the quantiles of each class at which a tree may split
-_POWERS = [INPUTS.index(name) for name in POWERS]
 
 
 class Trees(NamedTuple):
@@ -27,7 +24,7 @@ class Trees(NamedTuple):
     def score(self, inputs: np.ndarray) -> np.ndarray:
         """The log-odds of a seizure for inputs (window, input), were both classes equally common."""
         scores = self.intercept + kernels.sum_of_trees(inputs, self.split, self.cut, self.leaf)
-        return np.where(np.isnan(inputs[:, 0]), np.nan, scores)
+        return np.where(np.isnan(inputs).any(axis=1), np.nan, scores)
 
 
 def _complete(nodes: np.ndarray, edges: np.ndarray) -> tuple[list[int], list[float], list[float]]:
@@ -45,7 +42,7 @@ def _complete(nodes: np.ndarray, edges: np.ndarray) -> tuple[list[int], list[flo
 
 
 def boosted(
-    inputs: np.ndarray, ictal: np.ndarray, weights: np.ndarray
+    inputs: np.ndarray, ictal: np.ndarray, weights: np.ndarray, share: float = 1.0, seed: int = 0
 ) -> tuple[Trees, Callable[[np.ndarray], np.ndarray]]:
     """The trees, and scikit-learn's own scoring with them.
 
@@ -54,32 +51,50 @@ def boosted(
     from sklearn.ensemble import HistGradientBoostingClassifier
     from threadpoolctl import threadpool_limits
 
-    edges = np.sort(np.concatenate([np.quantile(inputs[ictal == own], _CUTS, axis=0) for own in (0, 1)]).T)
+    of_classes = [np.quantile(inputs[ictal == state], _CUTS, axis=0) for state in (False, True)]
+    edges = np.sort(np.concatenate(of_classes).T)
 
     def binned(values: np.ndarray) -> np.ndarray:  # scikit-learn's weighted binning takes longer than its fit
-        return np.array([own.searchsorted(column) for own, column in zip(edges, values.T, strict=True)]).T
+        return np.array([cuts.searchsorted(column) for cuts, column in zip(edges, values.T, strict=True)]).T
 
     def score(values: np.ndarray) -> np.ndarray:
         with threadpool_limits(1, "openmp"):
             return classifier.decision_function(binned(values))
 
     classifier = HistGradientBoostingClassifier(
-        max_depth=DEPTH, monotonic_cst=[1] * len(INPUTS), early_stopping=False, random_state=0, **_SETTINGS
+        max_depth=DEPTH,
+        max_features=float(share),
+        monotonic_cst=[1] * inputs.shape[1],
+        early_stopping=False,
+        random_state=seed,
+        **_SETTINGS,
     )
     with threadpool_limits(1, "openmp"):  # on so little data its threads only wait for each other
         classifier.fit(binned(inputs), ictal, weights)
-    split, cut, leaf = zip(*(_complete(own[0].nodes, edges) for own in classifier._predictors), strict=True)
+    split, cut, leaf = zip(*(_complete(tree.nodes, edges) for (tree,) in classifier._predictors), strict=True)
     return Trees(list(split), list(cut), list(leaf), classifier._baseline_prediction.item()), score
 
 
-def fit_trees(samples: Sequence[Sample], *, seed: int = 0) -> Trees:
-    """From one sample for each person. The classes weigh the same, and within a class so do the people."""
+def fit_trees(samples: Sequence[Sample], *, share: float = 0.2, seed: int = 0) -> Trees:
+    """100 boosted trees of depth 3, whose sum never falls as an input grows.
+
+    The classes weigh the same, and within a class so do the people.
+
+    Parameters
+    ----------
+    samples : one for each person, as `fitted` and `cross_validated` give them.
+    share : of the inputs, drawn at random, among which each split chooses. So no few inputs carry the score.
+    seed : for those draws.
+
+    Returns
+    -------
+    A model, whose `score(inputs)` gives log-odds.
+    """
     inputs = np.concatenate([sample.inputs for sample in samples]).astype(float)
     ictal = np.concatenate([sample.ictal for sample in samples])
     weights = np.concatenate([1 / np.bincount(sample.ictal)[sample.ictal * 1] for sample in samples])
     weights *= len(ictal) / 2 / np.bincount(ictal, weights)[ictal * 1]
-    inputs[:, _POWERS] += 2 * np.log10(_GAIN) * np.random.default_rng(seed).uniform(-1, 1, (len(inputs), 1))
-    (trees, score) = boosted(inputs, ictal, weights)
+    trees, score = boosted(inputs, ictal, weights, share, seed)
     some = inputs[:: len(inputs) // 200 + 1]
     if not np.allclose(trees.score(some), score(some), rtol=0, atol=1e-9):  # its trees are not public API
         raise RuntimeError("This version of scikit-learn keeps its trees in a way that wbench cannot read.")
