@@ -180,6 +180,14 @@ def command(*arguments, cwd=None):
     )
 
 
+def ask(session, kind, at=("", "", ""), **request):
+    while "progress" in (
+        reply := json.loads(session.answer(json.dumps({"ask": kind, "tab": "", "at": at, **request})))
+    ):
+        pass
+    return reply
+
+
 def wait_for(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not (result := condition()):

@@ -1,10 +1,9 @@
 import base64
-import json
 import threading
 
 import numpy as np
 import pytest
-from helpers import TEN_TWENTY, recordings_at, write_edf, write_patient, write_recording
+from helpers import TEN_TWENTY, ask, recordings_at, write_edf, write_patient, write_recording
 from scipy.signal import welch
 
 import wbench as wb
@@ -22,14 +21,6 @@ from wbench.studies.detector.outputs import destinations
 
 def view_of(eeg, start, stop):
     return views.View(eeg, next(iter(montages(eeg).values())), start, stop)
-
-
-def ask(session, kind, at=("", "", ""), **request):
-    while "progress" in (
-        reply := json.loads(session.answer(json.dumps({"ask": kind, "tab": "", "at": at, **request})))
-    ):
-        pass
-    return reply
 
 
 def test_a_wide_view_keeps_single_sample_spikes(rng):

@@ -11,7 +11,7 @@ from scipy import signal
 import wbench as wb
 from wbench.datasets.simulate import simulate
 from wbench.studies.detector import kernels
-from wbench.studies.detector.inputs import INPUTS, window_inputs
+from wbench.studies.detector.inputs import INPUTS, model_inputs, pair_measures
 from wbench.studies.detector.trees import boosted
 
 MODEL = Path(__file__).parents[1] / "released" / "952edde" / "detector-format-1.json"
@@ -53,7 +53,7 @@ def test_a_model_of_format_1_gives_the_scores_that_it_gave(detector):
     )
     eeg = eeg_of(x, 128)
     np.testing.assert_allclose(
-        window_inputs(eeg).sel(window=80)[::3],
+        model_inputs(pair_measures(eeg), 1).sel(window=80)[::3],
         [0.859, 2.067, 1.38, 1.573, 0.978, 0.33, 0.029, 0.964, 0.072, 0.071],
         atol=2e-3,
     )
@@ -89,7 +89,7 @@ def test_other_montages(detector, made):
         events, said = heard(detector.detect, other)
         assert "too few longitudinal pairs" in said
         assert_finds(events, seizure)
-    pairs = heard(window_inputs, eeg_of(made.samples[:14], channels=HEADSET))[0].attrs["pairs"]
+    pairs = heard(detector.score, eeg_of(made.samples[:14], channels=HEADSET))[0].attrs["pairs"]
     assert set(pairs.replace("-", ", ").split(", ")) == set(HEADSET)
 
 
@@ -129,12 +129,57 @@ def test_a_dead_stretch_is_no_background_and_unscored_time_is_mentioned(detector
     np.testing.assert_array_equal(detector.score(eeg_of(x), reference=(0, 30)), detector.score(eeg_of(x)))
 
 
-def test_a_recording_that_begins_in_a_seizure_or_is_short(detector, made):
+def test_a_recording_that_begins_in_a_seizure(detector, made):
     first = round(made.seizures[0].onset + 10) * 256
     assert detector.detect(eeg_of(made.samples[:, first:]))["onset"].tolist() == [0.5]
-    events, said = heard(detector.detect, eeg_of(5 * made.samples[:, : 40 * 256]))  # loud, as in a child
-    assert events.empty and events.attrs["scored_seconds"] == 39 and "its own background" in said
-    assert "Only 0 of 4 s" in heard(detector.detect, eeg_of(made.samples[:, : 4 * 256]))[1]
+
+
+@pytest.mark.parametrize(
+    ("seconds", "reference", "reason"),
+    [
+        (4, None, "4 s of EEG are too short"),
+        (59, None, "59 s of EEG"),
+        (30, (0, 30), "outside the `reference`"),
+    ],
+)
+def test_a_recording_without_a_background_is_not_scored(detector, quiet, seconds, reference, reason):
+    eeg = eeg_of(quiet[:, : seconds * 256])
+    with pytest.raises(wb.InputError, match=f"not scored.*{reason}") as caught:
+        detector.detect(eeg, reference=reference)
+    assert caught.value.kind == "not_scored"
+    scores, said = heard(detector.score, eeg, reference=reference)
+    assert scores.sizes["window"] == seconds - 1 and scores.isnull().all() and "not scored" in said
+
+
+@pytest.mark.parametrize(
+    ("live", "reason"), [(0, "All of it is flat"), (30, "too short to have a background")]
+)
+def test_flat_time_is_no_background(detector, quiet, live, reason):
+    x = quiet.copy()
+    x[:, live * 256 :] = 0
+    with pytest.raises(wb.InputError, match=reason):
+        detector.detect(eeg_of(x))
+
+
+def test_a_minute_a_reference_or_a_later_stretch_is_a_background(detector, quiet):
+    assert heard(detector.detect, eeg_of(quiet[:, : 60 * 256]))[0].attrs["scored_seconds"] == 59
+    assert detector.detect(eeg_of(quiet[:, : 30 * 256]), reference=(0, 10)).attrs["scored_seconds"] == 29
+    x = quiet[:, : 80 * 256].copy()
+    x[:, 20 * 256 : 60 * 256] = np.nan
+    events, said = heard(detector.detect, eeg_of(x))
+    assert events.attrs["scored_seconds"] == 38 and "its own background" in said
+
+
+def test_the_inputs_equal_a_plain_loop_and_ignore_the_gain(made):
+    eeg = eeg_of(made.samples)
+    measures = pair_measures(eeg).compute()
+    inputs = model_inputs(measures, 2).compute()
+    assert list(inputs["input"].values) == INPUTS[2]
+    for name in ("8-13 Hz", "repetition"):
+        pairs = measures.sel(measure=name).values
+        rises = [row[100] - np.nanquantile(row[:251], 0.25, method="lower") for row in pairs]
+        assert inputs.sel(input=f"rise {name} q50")[100] == pytest.approx(np.nanmedian(rises), abs=1e-6)
+    np.testing.assert_allclose(model_inputs(pair_measures(eeg_of(2 * made.samples)), 2), inputs, atol=0.01)
 
 
 @pytest.mark.parametrize(
@@ -180,7 +225,7 @@ def test_the_background_and_the_median_equal_plain_loops(rng):
 
 
 def test_the_trees_score_as_scikit_learn_does_and_never_fall(rng):
-    x, fresh = rng.standard_normal((2, 600, len(INPUTS))).round(1)
+    x, fresh = rng.standard_normal((2, 600, len(INPUTS[2]))).round(1)
     trees, theirs = boosted(x, x[:, 3] * x[:, 20] + x[:, 3] > 0.5, rng.uniform(0.5, 2, 600))
     np.testing.assert_allclose(trees.score(fresh), theirs(fresh), atol=1e-12)
     assert trees.score(fresh).std() > 0.5
@@ -190,7 +235,8 @@ def test_the_trees_score_as_scikit_learn_does_and_never_fall(rng):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda m: m.update(format=2), "format version 2.*Upgrade"),
+        (lambda m: m.update(format=3), "format version 3.*Upgrade"),
+        (lambda m: m.update(format=2), "inputs are not those of format 2"),
         (lambda m: m.update(kind="other"), "not a wbench detector"),
         (lambda m: m.update(threshold=float("nan")), "damaged .threshold"),
         (lambda m: m.update(trees=[]), "damaged .trees"),

@@ -103,8 +103,8 @@ class Detector:
                 raise
             warn(f"The recording is not scored. {error}", kind=NOT_SCORED)
             data = da.full(measures.sizes["window"], np.nan)
-        attrs = {"pairs": ", ".join(measures["pair"].values), "long_name": "seizure score", "units": "1"}
-        attrs = measures.attrs | attrs | {"threshold": self.threshold}
+        attrs = measures.attrs | {"pairs": ", ".join(measures["pair"].values)}
+        attrs |= {"long_name": "seizure score", "units": "1", "threshold": self.threshold}
         return xr.DataArray(data, {"window": measures["window"]}, "window", "score", attrs)
 
     def detect(
