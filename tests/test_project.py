@@ -12,7 +12,7 @@ from helpers import ROOT, write_patient
 
 import wbench as wb
 from wbench.runs.run import Run
-from wbench.studies.eigenspectrum import analyse
+from wbench.studies.eigenspectrum.released import analyse
 
 
 def test_the_public_names_exist_and_are_documented():

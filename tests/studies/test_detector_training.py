@@ -30,9 +30,7 @@ import wbench as wb
 from wbench.cli import app
 from wbench.datasets.simulate import simulate
 from wbench.explorer.session import Session
-from wbench.report.prose import detector as prose
-from wbench.report.prose.facts import Facts
-from wbench.report.sections import studies_in
+from wbench.report.methods import write_methods
 from wbench.studies.detector import alarms, rates, tables, training, validation
 from wbench.studies.detector.inputs import INPUTS
 from wbench.studies.detector.model import fit_logistic
@@ -300,7 +298,8 @@ def test_the_notebook_leaves_out_each_dataset(tmp_path):
     assert "Not possible" in whole.loc["ward", "note"]
     assert whole.loc["rest", "hours"] == pytest.approx(69 / 3600)
     assert (tmp_path / "out/detector/cohort/detections/rest/h1_events.tsv").is_file()
-    text = " ".join(prose.alarms(Facts(studies_in(tmp_path / "out")[0])))
+    write_methods(tmp_path / "out", tmp_path)
+    text = (tmp_path / "methods.md").read_text(encoding="utf-8")
     assert "“rest” (3 people" in text and "and so was each dataset" in text
     assert "exponential tail" in text and "2 recordings for “detector”" in text
 

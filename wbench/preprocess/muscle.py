@@ -16,7 +16,7 @@ from wbench.core.kinds import ON_SCALP
 from wbench.core.signal import kinds_of
 from wbench.core.windows import Grid, over_windows
 
-_FAST = 30.0, 70.0  # Hz
+FAST = 30.0, 70.0  # Hz
 _SLOWER = 12.0, 25.0
 _LEAST_RATIO = 0.25  # of the fast band's density to the slower one's
 _LOWEST_RATE = 100  # Hz
@@ -31,8 +31,8 @@ def _muscle_rule(x: np.ndarray, *, size: int, sfreq: float, on_scalp: np.ndarray
         in_band = (freqs >= low) & (freqs <= min(high, 0.45 * sfreq))
         return np.median(density[..., in_band], axis=-1) / np.log(2)
 
-    fast = level(*_FAST)
-    is_strong = np.sqrt(fast * (_FAST[1] - _FAST[0])) > limit
+    fast = level(*FAST)
+    is_strong = np.sqrt(fast * (FAST[1] - FAST[0])) > limit
     is_level = fast > _LEAST_RATIO * level(*_SLOWER)
     return (is_strong & is_level & on_scalp[:, None]).astype(float)
 

@@ -17,7 +17,7 @@ from wbench.report.index import write_report
 from wbench.runs import drafts, history
 from wbench.runs.batch_progress import Progress
 from wbench.runs.code import digest
-from wbench.runs.edits import EDITED, EDITED_TEXT, is_edited
+from wbench.runs.edits import EDITED, EDITED_TEXT, edited_cells, is_edited
 from wbench.runs.fingerprint import input_hashes
 from wbench.runs.notebook import STUDIES, Notebook
 from wbench.runs.parameters import chosen_parameters
@@ -51,7 +51,7 @@ def _record(job: Job, dataset: Dataset, stamp: str, draft: Path, out: Path) -> R
     record.parameters = job.parameters
     record.credit = dataset.credit
     if is_edited(job.notebook.path, record.study):
-        record.items.append(note_item(EDITED_TEXT, EDITED))
+        record.items.append(note_item(EDITED_TEXT, EDITED, cells=edited_cells(job.notebook.path)))
     if job.patient is None and (job.notebook.self_contained or job.notebook.study in STUDIES):
         record.introduction = job.notebook.introduction
     if job.patient is None and not record.patients:

@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from difflib import SequenceMatcher
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -47,16 +48,53 @@ _RELEASED = {
 _NOT_CODE = {"parameters", "injected-parameters"}
 
 
+def _code_cells(path: Path) -> dict[str, str]:
+    """By their ids, without the parameters."""
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    return {
+        cell.get("id", str(number)): "".join(cell["source"])
+        for number, cell in enumerate(cells)
+        if cell["cell_type"] == "code" and not _NOT_CODE & set(cell["metadata"].get("tags", []))
+    }
+
+
+def _bare(code: str) -> str:
+    """Without comments and spacing."""
+    return re.sub(r"(^|\s)# .*|\s", "", code, flags=re.MULTILINE)
+
+
 def code_digest(path: Path) -> str:
     """Of a notebook's code, without its parameters, comments and spacing."""
-    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
-    code = "\n".join(
-        "".join(cell["source"])
-        for cell in cells
-        if cell["cell_type"] == "code" and not _NOT_CODE & set(cell["metadata"].get("tags", []))
-    )
-    bare = re.sub(r"(^|\s)# .*|\s", "", code, flags=re.MULTILINE)
+    bare = _bare("\n".join(_code_cells(path).values()))
     return hashlib.sha256(bare.encode(errors="replace")).hexdigest()[:12]
+
+
+def _changed_lines(shipped: str, edited: str) -> list[str]:
+    old, new = ([line for line in code.splitlines() if _bare(line)] for code in (shipped, edited))
+    matcher = SequenceMatcher(None, list(map(_bare, old)), list(map(_bare, new)), autojunk=False)
+    lines = []
+    for action, old_first, old_last, new_first, new_last in matcher.get_opcodes():
+        if action != "equal":
+            lines += [f"- {line}" for line in old[old_first:old_last]]
+            lines += [f"+ {line}" for line in new[new_first:new_last]]
+    return lines
+
+
+def edited_cells(path: Path) -> dict[str, list[str]]:
+    """By the cell's id, the lines that were removed (-) from the shipped notebook of this name, and added (+).
+
+    It is empty for a notebook that was not copied from today's, as its cells cannot be matched.
+    """
+    original = packaged("notebooks") / path.name
+    shipped = _code_cells(original) if original.is_file() else {}
+    edited = _code_cells(path)
+    if not shipped.keys() & edited.keys():
+        return {}
+    return {
+        cell: _changed_lines(shipped.get(cell, ""), edited.get(cell, ""))
+        for cell in edited | shipped
+        if _bare(shipped.get(cell, "")) != _bare(edited.get(cell, ""))
+    }
 
 
 @cache

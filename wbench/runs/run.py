@@ -108,7 +108,7 @@ class Run:
         self._record_parameters()
         notebook = edits.open_notebook()
         if notebook and edits.is_edited(notebook.path, self._record.study):
-            self._note(edits.EDITED_TEXT, edits.EDITED)
+            self._note(edits.EDITED_TEXT, edits.EDITED, cells=edits.edited_cells(notebook.path))
 
     def _record_parameters(self) -> None:
         """As they are now, since a cell may be changed and run again. What a step was given counts most."""

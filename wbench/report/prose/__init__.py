@@ -1,1 +1,4 @@
-"""The sentences of the Methods text. Each is written only if the run's records bear it out."""
+"""The Methods text. Its sentences are in `templates/`, and each is written only if the runs' records bear it out.
+
+A template gets one study's `facts`, and in `code` the `constants` of the code that ran.
+"""

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wbench.analysis.results import Results, unpack
 from wbench.analysis.pooling import mention_unlike_files
+from wbench.analysis.results import Results, unpack
 from wbench.analysis.stats import ALPHA
 from wbench.analysis.timeline import lay_out, on_timeline
 from wbench.core.arrays import mean_known, ratio

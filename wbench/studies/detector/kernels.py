@@ -15,6 +15,7 @@ from wbench.preprocess.kernels import differences
 BANDS = ((1.5, 4), (4, 8), (8, 13), (13, 20), (20, 30))  # Hz
 RHYTHMS = ("repetition", "share above drift", "evenness", "prominence")
 LEVELS = (0.5, 0.85)  # quantiles over pairs
+OVER_CHANNELS = (0.5, 0.9)  # those that the logistic models take
 _FREQS = np.arange(60) / 2  # Hz, in a 2 s window
 _PEAKS, _FLANK = np.arange(3, 17), 3  # of _FREQS: 1.5 to 8 Hz, against 1.5 Hz to either side
 _LAGS = np.arange(25, 150) / 200  # s, the periods of 1.3 to 8 Hz
@@ -36,7 +37,7 @@ def line_length(x: np.ndarray, *, size: int) -> np.ndarray:
 
 def over_channels(series: np.ndarray) -> np.ndarray:
     """(input, epoch) from (channel, scale, epoch): the logarithms of the median and the 90th percentile."""
-    summary = series if len(series) == 1 else quantiles(series, [0.5, 0.9])
+    summary = series if len(series) == 1 else quantiles(series, OVER_CHANNELS)
     return np.log(np.maximum(summary, 1e-9)).reshape(-1, series.shape[-1])
 
 

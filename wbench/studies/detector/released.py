@@ -15,7 +15,6 @@ import wbench as wb
 from wbench.analysis.results import Results
 from wbench.core.errors import interval, warn
 from wbench.datasets.recording import Recording
-from wbench.preprocess.artefacts import RULES
 from wbench.preprocess.montage import Montage
 from wbench.studies.detector.cohorts import Cohorts, labelled, open_datasets, where_possible
 from wbench.studies.detector.inputs import POWERS, model_inputs, pair_measures
@@ -25,7 +24,7 @@ from wbench.studies.detector.thresholds import counted_thresholds
 from wbench.studies.detector.training import Fit, People, cross_validated, fitted
 from wbench.studies.detector.trees import Trees, fit_trees
 from wbench.studies.detector.validation import DETECTOR, Trained, Validation, leave_out
-from wbench.studies.steps import EPOCH, at_study_rate, study_artefacts, study_channels
+from wbench.studies.steps import EPOCH, at_study_rate, study_channels
 
 _RIVALS = {"line length": ["line_length"], "RAA-RSE-CVA": ["RAA", "RSE", "CVA"]}
 _GAIN = 2.0  # training amplitudes are scaled at random by up to this factor, either way
@@ -45,7 +44,7 @@ def analyse(
     """`epoch_inputs` of the three studies' measures."""
     pairs = study_channels(recording, montage, None)
     eeg = at_study_rate(pairs, sfreq)
-    rejected = study_artefacts(recording, pairs, eeg, mains, RULES)
+    rejected = wb.artefacts(pairs, mains=recording.mains if mains is None else mains, sfreq=sfreq)
     eeg = eeg.isel(time=slice(rejected.sizes["window"] * round(EPOCH * eeg.attrs["sfreq"])))
     filtered = wb.bandpass(eeg, *interval("band", band))
     nine = wb.seizure_features(filtered, smooth=smooth, reference=reference, reject=rejected)

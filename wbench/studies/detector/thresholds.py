@@ -9,7 +9,7 @@ from wbench.core.errors import InputError, positive, whole
 from wbench.studies.detector.alarms import APART, DAY, Scores, count_alarms, seizure_peaks
 
 TAIL = 10  # false peaks
-_TAIL_SHARE = 0.2  # of all false peaks: more than that are not a tail
+TAIL_SHARE = 0.2  # of all false peaks: more than that are not a tail
 
 
 def _ordinary(scores: Scores) -> tuple[np.ndarray, np.ndarray, float]:
@@ -102,7 +102,7 @@ def tail_thresholds(scores: Scores, budgets: Sequence[float], *, peaks: int = TA
     peaks = whole("peaks", peaks)
     times, values, step = _ordinary(scores)
     heights = _false_peaks(times, values, step)
-    if peaks > _TAIL_SHARE * len(heights):
+    if peaks > TAIL_SHARE * len(heights):
         return counted_thresholds(scores, budgets)
     days = len(values) * step / DAY
     base = heights[peaks]

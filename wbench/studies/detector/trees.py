@@ -9,7 +9,7 @@ from wbench.studies.detector import kernels
 from wbench.studies.detector.model import Sample
 
 DEPTH = 3
-_SETTINGS = {"max_iter": 100, "learning_rate": 0.1, "min_samples_leaf": 20, "l2_regularization": 10.0}
+SETTINGS = {"max_iter": 100, "learning_rate": 0.1, "min_samples_leaf": 20, "l2_regularization": 10.0}
 _CUTS = np.arange(1, 32) / 32  # the quantiles of each class at which a tree may split
 
 
@@ -67,7 +67,7 @@ def boosted(
         monotonic_cst=[1] * inputs.shape[1],
         early_stopping=False,
         random_state=seed,
-        **_SETTINGS,
+        **SETTINGS,
     )
     with threadpool_limits(1, "openmp"):  # on so little data its threads only wait for each other
         classifier.fit(binned(inputs), ictal, weights)

@@ -7,9 +7,8 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from wbench.analysis.results import Results, unpack
 from wbench.analysis.pooling import mention_unlike_files
-from wbench.measures.seizure_features import FEATURES
+from wbench.analysis.results import Results, unpack
 from wbench.analysis.seizures import STATES, state_masks
 from wbench.analysis.stats import resamples
 from wbench.core.arrays import ratio
@@ -20,6 +19,7 @@ from wbench.core.folds import fold, in_memory
 from wbench.core.recording import Recording
 from wbench.core.signal import text_array
 from wbench.measures.labels import scale_coords
+from wbench.measures.seizure_features import FEATURES
 from wbench.studies.cohort import Summaries, over_patients
 from wbench.studies.features import moments
 
