@@ -97,8 +97,6 @@ NOT_SEIZURES = [
     "No EEG seizure",
     "no evidence of clinical seizures",
     "anti-seizure medication given",
-    "seizure precautions",
-    "r/o seizure",
 ]
 SEIZURES = [
     "non-convulsive seizure",

@@ -44,7 +44,7 @@ def test_a_start_and_an_end_make_one_seizure(read, start, end):
     [
         ([(20, "sz"), (30, "ictal rhythm spreads"), (400, "GTC jerking"), (500, "EEG end")], [(20, 480)]),
         (
-            [(20, "sz start"), (40, "END FAST"), (50, "photic end"), (90, "sz end"), (95, "sz was long")],
+            [(20, "sz start"), (40, "END FAST"), (50, "photic end"), (90, "sz end"), (85, "sz is long")],
             [(20, 70)],
         ),
         ([(20, "EEG onset"), (31, "EEG onset"), (90, "offset")], [(20, 70)]),
@@ -81,11 +81,7 @@ def test_marks_among_others(read, marks, expected):
         "Seizure alarm",
         "seizure probability",
         "Anfallstaste",
-        "to ictal SPECT",
         "pas de crise",
-        "lorazepam after seizure",
-        "2 h since last seizure",
-        "last seizure 3 days ago",
         "no 2nd seizure",
     ],
 )
@@ -102,6 +98,12 @@ def test_machines_buttons_and_denials_are_no_seizures(read, label):
         "possible left seizure",
         "previous seizure",
         "siezure",
+        "to ictal SPECT",
+        "lorazepam after seizure",
+        "2 h since last seizure",
+        "last seizure 3 days ago",
+        "seizure precautions",
+        "r/o seizure",
         "seizure clinic rang",
         "sz end",
         "نوبة",

@@ -7,11 +7,16 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from wbench.formats.events.terms import any_of, words
 from wbench.formats.events.times import SECONDS_IN, Form
-from wbench.formats.events.vocabulary import CLINICAL, ELECTRICAL, ENDS, GLUE, NOUNS, STARTS, words
 
 ROLES = ("onset", "end", "duration", "date", "label", "file", "patient")  # those that a catalog can name
 TIMED = ROLES[:3]
+NOUNS = any_of("seizure")
+STARTS = any_of("start")
+ENDS = any_of("end")
+CLINICAL = any_of("clinical")
+ELECTRICAL = any_of("electrical")
 
 _TIME = "time|times|zeit|uhrzeit|heure|temps|hora|tiempo|ora|orario|tempo|tijd|timestamp|datetime|время"
 _DATE = "date|datum|fecha|data|дата|日期"
@@ -49,7 +54,7 @@ _SPELLINGS = [
     ("half", "am pm"),
 ]
 _QUALIFIES = re.compile(
-    rf"{NOUNS}|{GLUE}|{ELECTRICAL}|{CLINICAL}|{_TIME}|{_DATE}|in|at|and|clock|elapsed|relative|t"
+    rf"{NOUNS}|{any_of('glue')}|{ELECTRICAL}|{CLINICAL}|{_TIME}|{_DATE}|in|at|and|clock|elapsed|relative|t"
 )
 _FORMS = re.compile(r"\b(h{1,2}[: _]?mm[: _]?ss|hms|mm?[: _]ss|mmss|hh?[: _]mm|hhmm)\b")
 _ORDINALS = {word: k for k, word in enumerate(("first", "second", "third", "fourth", "fifth"), 1)}

@@ -5,8 +5,19 @@ import re
 from collections.abc import Sequence
 from itertools import groupby
 
-from wbench.formats.events.event import OPEN, TAGS, Event
-from wbench.formats.events.vocabulary import Says, is_another, is_clinical, reports_seizure, says, words
+from wbench.core.marks import leaves_out
+from wbench.formats.events.event import BACKGROUND, OPEN, TAGS, Event
+from wbench.formats.events.terms import phrases, words
+from wbench.formats.events.vocabulary import (
+    Says,
+    denies_seizure,
+    is_alarm,
+    is_another,
+    is_clinical,
+    names_seizures,
+    reports_seizure,
+    says,
+)
 
 # The most seconds between two marks of one seizure.
 _REPEATED = 30.0  # the same start mark again
@@ -18,6 +29,7 @@ _CONTACT = re.compile(r"\b(?!SZ|EEG)[A-Z']{1,4}\d+")  # "onset LA1" and "onset L
 
 Mark = tuple[Event, Says]
 Doubts = list[tuple[Event, str]]
+Outcomes = list[tuple[Event, str]]  # each mark as it was written, and how it was read
 
 
 def meaning(event: Event, patterns: Sequence[str] | None) -> Mark:
@@ -31,9 +43,13 @@ def meaning(event: Event, patterns: Sequence[str] | None) -> Mark:
     if event.implied or (event.is_seizure is not None and patterns is None):
         edge = said in (Says.START, Says.END) and not event.duration > 0
         return event, Says.NOTHING if not event.is_seizure else said if edge else Says.SEIZURE
-    for label in event.other_labels if said is Says.NOTHING else ():
-        if (other := says(label, patterns)) in (Says.SEIZURE, Says.START, Says.END):
+    others = {label: says(label, patterns) for label in event.other_labels if said is Says.NOTHING}
+    for label, other in others.items():
+        if other in (Says.SEIZURE, Says.START, Says.END):
             return event._replace(label=label, is_seizure=None), other
+    for label, other in others.items():
+        if other in (Says.NOTE, Says.MAYBE) and names_seizures(label) and not denies_seizure(event.label):
+            return event._replace(label=label, is_seizure=None), Says.MAYBE
     return event._replace(is_seizure=None), said
 
 
@@ -48,7 +64,8 @@ def _goes_on(earlier: Mark, later: Mark, ended: bool) -> bool:
         return False
     if first is said is Says.SEIZURE and not ended and apart > OPEN:  # nothing shows that it still went on
         return is_clinical(b.label) and not is_clinical(a.label) and apart <= _NEARBY
-    if said in (Says.NOTE, Says.MAYBE):
+    is_running_note = first is Says.START and said is Says.SEIZURE and len(phrases(b.label)) > 1
+    if said in (Says.NOTE, Says.MAYBE) or is_running_note:
         return apart <= (_LONGEST if ended else _NEARBY)
     if words(a.label) == words(b.label) and _CONTACT.findall(a.label) == _CONTACT.findall(b.label):
         return ended and apart <= _REPEATED and re.findall(r"\d+", a.label) == re.findall(r"\d+", b.label)
@@ -57,16 +74,16 @@ def _goes_on(earlier: Mark, later: Mark, ended: bool) -> bool:
 
 def _latest_seizure(marks: list[Mark], waiting: list[int]) -> list[int]:
     """Take from the waiting marks those of the seizure that an end mark closes."""
-    own = [waiting.pop()]
-    while waiting and _goes_on(marks[waiting[-1]], marks[own[-1]], ended=True):
+    taken = [waiting.pop()]
+    while waiting and _goes_on(marks[waiting[-1]], marks[taken[-1]], ended=True):
         event, said = marks[waiting[-1]]
         again = [
-            marks[k] for k in own if said is Says.START and words(marks[k][0].label) == words(event.label)
+            marks[k] for k in taken if said is Says.START and words(marks[k][0].label) == words(event.label)
         ]
         if again and not _goes_on(marks[waiting[-1]], again[-1], ended=True):
             break
-        own.append(waiting.pop())
-    return own[::-1]
+        taken.append(waiting.pop())
+    return taken[::-1]
 
 
 def _closes(mark: Mark, start: Event) -> bool:
@@ -85,7 +102,7 @@ def _closed(start: Event, end: Event) -> Event:
     return start._replace(duration=round(end.onset - start.onset, 9), is_seizure=True, origin=origin)
 
 
-def _close(marks: list[Mark], doubts: Doubts) -> tuple[list[Event | None], list[int]]:
+def _close(marks: list[Mark], doubts: dict[int, str]) -> tuple[list[Event | None], list[int]]:
     """Join each end mark to its start. Gives the events so far, and the seizure marks that have no end."""
     events: list[Event | None] = [event._replace(is_seizure=False) for event, _ in marks]
     waiting: list[int] = []
@@ -95,8 +112,8 @@ def _close(marks: list[Mark], doubts: Doubts) -> tuple[list[Event | None], list[
         since = event.onset - start.onset - start.duration if start else math.inf
         if said in (Says.END, Says.ANY_END):
             if waiting and _closes(marks[k], marks[waiting[-1]][0]):
-                own = _latest_seizure(marks, waiting)
-                first = next((j for j in own if marks[j][1] is not Says.MAYBE), own[0])
+                taken = _latest_seizure(marks, waiting)
+                first = next((j for j in taken if marks[j][1] is not Says.MAYBE), taken[0])
                 events[first] = _closed(marks[first][0], event)
                 events[k] = None
                 last = (first, event)
@@ -107,7 +124,7 @@ def _close(marks: list[Mark], doubts: Doubts) -> tuple[list[Event | None], list[
             elif said is Says.END and event.duration > _POINT:
                 events[k] = event._replace(is_seizure=True)
             elif said is Says.END:
-                doubts.append((event, f"{event.label!r} at {{}} s seems to end a seizure that has no start"))
+                doubts[k] = "seems to end a seizure that has no start"
         elif said is Says.NOTHING:
             continue
         elif event.duration > _POINT and said not in (Says.START, Says.MAYBE):
@@ -118,44 +135,94 @@ def _close(marks: list[Mark], doubts: Doubts) -> tuple[list[Event | None], list[
     return events, waiting
 
 
-def _without_inner(events: Sequence[Event]) -> list[Event]:
+def _without_inner(events: Sequence[Event | None]) -> list[Event | None]:
     """What lies within a seizure, such as "clinical onset" or "tonic phase", is a note on it."""
-    kept = []
-    outer = None
-    for event in events:
+    kept = list(events)
+    outer_label = ""
+    outer_end = -math.inf
+    for k, event in enumerate(events):
+        if not (event and event.is_seizure):
+            continue
         length = event.duration if event.duration > 0 else 0.0
-        inside: object = (
-            outer and event.onset < (end := outer.onset + outer.duration) and event.onset + length <= end
-        )
-        if event.is_seizure and outer and inside and (event.label != outer.label or not length):
-            event = event._replace(is_seizure=False, duration=length)
-        elif event.is_seizure and length and not inside:
-            outer = event
-        kept.append(event)
+        inside = event.onset < outer_end and event.onset + length <= outer_end
+        if inside and (event.label != outer_label or not length):
+            kept[k] = event._replace(is_seizure=False, duration=length)
+        elif length and not inside:
+            outer_label = event.label
+            outer_end = event.onset + event.duration
     return kept
 
 
-def _one_recording(marks: list[Mark], doubts: Doubts) -> list[Event]:
-    events, waiting = _close(marks, doubts)
+def _open_seizures(marks: list[Mark], waiting: list[int], events: list[Event | None]) -> set[int]:
+    """Make seizures of the marks that no end closed. Gives those that are notes on such a seizure."""
+    notes = set()
     previous: Mark | None = None
     for k in waiting:
         event, said = marks[k]
         is_span = event.duration > (_POINT if said is Says.START else 0)
         belongs = previous is not None and _goes_on(previous, marks[k], ended=False)
+        if belongs and said is not Says.MAYBE:
+            notes.add(k)
         if said is Says.MAYBE or (said is Says.NOTE and not reports_seizure(event.label)):
-            doubts += (
-                []
-                if belongs
-                else [(event, f"{event.label!r} at {{}} s may be a seizure, and is not counted")]
-            )
             continue
         if is_span or not belongs:
             events[k] = event._replace(is_seizure=True, duration=event.duration if is_span else math.nan)
         previous = marks[k]
-    return _without_inner([event for event in events if event])
+    return notes
 
 
-def mark_seizures(events: Sequence[Event], patterns: Sequence[str] | None, doubts: Doubts) -> list[Event]:
+def _outside_seizures(marks: list[Mark], events: Sequence[Event | None]) -> list[int]:
+    outside = []
+    seizures = [event for event in reversed(events) if event and event.is_seizure]
+    reach = -math.inf
+    for k, (mark, _) in enumerate(marks):
+        while seizures and seizures[-1].onset <= mark.onset:
+            seizure = seizures.pop()
+            reach = max(reach, seizure.onset + (seizure.duration if seizure.duration > 0 else OPEN))
+        if mark.onset > reach:
+            outside.append(k)
+    return outside
+
+
+def _outcome(mark: Mark, event: Event | None, *, doubted: bool) -> str:
+    written, said = mark
+    if doubted:
+        return "doubt, not counted"
+    if event is None:
+        return "end of a seizure"
+    if event.is_seizure:
+        return "seizure" if event.duration > 0 else "seizure with no end"
+    if said not in (Says.NOTHING, Says.ANY_END):
+        return "note on a seizure"
+    if leaves_out(written.label):
+        return "span left out"
+    if is_alarm(written.label):
+        return "alarm, not a seizure"
+    return "seizure-free" if written.label == BACKGROUND else "not a seizure"
+
+
+def _one_recording(marks: list[Mark], doubts: Doubts, outcomes: Outcomes) -> list[Event]:
+    doubted: dict[int, str] = {}
+    events, waiting = _close(marks, doubted)
+    notes = _open_seizures(marks, waiting, events)
+    events = _without_inner(events)
+    for k in _outside_seizures(marks, events):
+        if marks[k][1] in (Says.NOTE, Says.MAYBE) and k not in notes:
+            doubted[k] = "may be a seizure, and is not counted"
+    for k, mark in enumerate(marks):
+        written = mark[0]
+        is_blank = not written.label and written.is_seizure is None
+        if is_blank:
+            doubts.append((written, "the event at {} s has no label, so it is not counted as a seizure"))
+        elif k in doubted:
+            doubts.append((written, f"{written.label!r} at {{}} s {doubted[k]}"))
+        outcomes.append((written, _outcome(mark, events[k], doubted=is_blank or k in doubted)))
+    return [event for event in events if event]
+
+
+def mark_seizures(
+    events: Sequence[Event], patterns: Sequence[str] | None, doubts: Doubts, outcomes: Outcomes | None = None
+) -> list[Event]:
     """Decide which events are seizures, and join start and end marks. A start with no end lasts NaN.
 
     Each doubt has {} where its time belongs.
@@ -173,10 +240,9 @@ def mark_seizures(events: Sequence[Event], patterns: Sequence[str] | None, doubt
         )
 
     marks = sorted((meaning(event, patterns) for event in events), key=order)
-    for event, _ in marks:
-        if not event.label and event.is_seizure is None:
-            doubts.append((event, "the event at {} s has no label, so it is not counted as a seizure"))
-    return [event for _, own in groupby(marks, recording) for event in _one_recording(list(own), doubts)]
+    outcomes = [] if outcomes is None else outcomes
+    groups = (list(group) for _, group in groupby(marks, recording))
+    return [event for group in groups for event in _one_recording(group, doubts, outcomes)]
 
 
 def at_time(doubt: str, seconds: float) -> str:

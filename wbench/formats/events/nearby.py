@@ -10,13 +10,15 @@ from typing import NamedTuple
 from wbench.formats import bids
 from wbench.formats.events.lists import is_seizure_list
 from wbench.formats.events.matching import fold, spellings
-from wbench.formats.events.vocabulary import NOUNS, words
+from wbench.formats.events.terms import any_of, words
 from wbench.formats.folders import files_in, holds_signals, is_marks_file
 from wbench.formats.paths import stem_of
 
 READABLE = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".csv_bi", ".tse_bi", ".tse")
 UNREADABLE = (".xls", ".xlsb", ".ods", ".numbers", ".seizures")
-_EVENTS = rf"(events?|annot(ation)?s?|labels?|marks?|markers?|onsets?|anf[aä]lle|aanvallen|{NOUNS})"
+_EVENTS = (
+    rf"(events?|annot(ation)?s?|labels?|marks?|markers?|onsets?|anf[aä]lle|aanvallen|{any_of('seizure')})"
+)
 _ENDING = rf"{_EVENTS}([\W_]*(times?|log|liste?|table|onsets?|annotations?|labels?))?"
 _NOT_TIMES = re.compile(
     r"\b(participants?|history|demographics?|outcomes?|channels|electrodes|scans|sessions|readme|licen[cs]e|sums)\b"

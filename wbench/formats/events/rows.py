@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from wbench.core.files import from_spreadsheet_text
 from wbench.formats.events.event import BACKGROUND, DAY, Event, seizure_free
 from wbench.formats.events.headings import TIMED, Column
+from wbench.formats.events.terms import words
 from wbench.formats.events.times import MISSING, Time, read_date, read_time
-from wbench.formats.events.vocabulary import Says, denies_seizure, names_seizures, says, words
+from wbench.formats.events.vocabulary import Says, denies_seizure, names_seizures, says
 
 TRUTH = dict.fromkeys(("true", "1", "yes", "y", "x", "ja", "oui", "si"), True)
 TRUTH |= dict.fromkeys(("false", "0", "no", "n", "nein", "non"), False)

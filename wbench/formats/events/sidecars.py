@@ -37,7 +37,8 @@ from wbench.formats.events.nearby import (
     tables_near,
 )
 from wbench.formats.events.table import NEEDS, Table, is_bids, not_a_table, read_event_table, usable_rows
-from wbench.formats.events.vocabulary import OTHER_TOPICS, Says, denies_seizure, names_seizures, words
+from wbench.formats.events.terms import words
+from wbench.formats.events.vocabulary import Says, denies_seizure, names_seizures, other_topic
 from wbench.formats.folders import is_marks_file
 from wbench.formats.source import Annotation, Source
 
@@ -155,10 +156,7 @@ def _placed(search: _Search, table: Table, rows: Sequence[Event], *, named: bool
     unclear = [
         label
         for label in others
-        if label
-        and label != BACKGROUND
-        and not denies_seizure(label)
-        and not OTHER_TOPICS.search(words(label))
+        if label and label != BACKGROUND and not denies_seizure(label) and not other_topic(label)
     ]
     if unclear and search.rules.labels is None and not is_bids(table.path):
         about = names_seizures(

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from wbench.formats.events.event import BACKGROUND, Event
 from wbench.formats.events.matching import fold, spellings
-from wbench.formats.events.vocabulary import OTHER_TOPICS, Says, denies_seizure, names_seizures, says, words
+from wbench.formats.events.terms import words
+from wbench.formats.events.vocabulary import Says, denies_seizure, names_seizures, other_topic, says
 from wbench.formats.folders import files_in, holds_signals
 
 _NOT_EVENTS = re.compile(r"\b(recordings|files|sessions|scans|metadata|manifest|index|inventory)\b")
@@ -37,10 +38,10 @@ def name_topic(path: Path, sheet: str) -> str:
     for name in (sheet, path.stem):
         if names_seizures(name) or re.search(r"[._ -](events|annotations)$", name):
             return ""
-        if found := OTHER_TOPICS.search(words(name)) or _NOT_EVENTS.search(words(name)):
+        if topic := other_topic(name) or next(iter(_NOT_EVENTS.findall(words(name))), ""):
             nearby = [*files_in(path.parent), *files_in(path.parent.parent)]
             if not any(fold(name) in spellings(file) and holds_signals(file) for file in nearby):
-                return found[0]
+                return topic
     return ""
 
 
@@ -61,7 +62,7 @@ def unclear_classes(heading: str, cells: Sequence[str]) -> list[str]:
         value
         for value in dict.fromkeys(cells)
         if says(value) is Says.NOTHING
-        and not (denies_seizure(value) or OTHER_TOPICS.search(words(value)) or value.lower() == BACKGROUND)
+        and not (denies_seizure(value) or other_topic(value) or value.lower() == BACKGROUND)
     ]
 
 

@@ -15,7 +15,17 @@ from wbench.core.english import listing
 from wbench.core.errors import InputError, collect_warnings
 from wbench.core.files import file_state
 from wbench.formats.events.event import BACKGROUND, DAY, Event, Findings
-from wbench.formats.events.headings import TIMED, Column, columns_of, is_header, seizure_groups
+from wbench.formats.events.headings import (
+    CLINICAL,
+    ELECTRICAL,
+    ENDS,
+    STARTS,
+    TIMED,
+    Column,
+    columns_of,
+    is_header,
+    seizure_groups,
+)
 from wbench.formats.events.marks import meaning
 from wbench.formats.events.rows import TRUTH, Layout, row_events
 from wbench.formats.events.subject import (
@@ -26,16 +36,9 @@ from wbench.formats.events.subject import (
     name_topic,
     unclear_classes,
 )
+from wbench.formats.events.terms import words
 from wbench.formats.events.times import MISSING, SECONDS_IN, decimal_mark
-from wbench.formats.events.vocabulary import (
-    CLINICAL,
-    ELECTRICAL,
-    ENDS,
-    STARTS,
-    Says,
-    names_seizures,
-    words,
-)
+from wbench.formats.events.vocabulary import Says, names_seizures
 from wbench.formats.tables import Sheet, read_sheets
 from wbench.formats.workbook import Row
 

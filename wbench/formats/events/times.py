@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from wbench.core.files import from_spreadsheet_text
-from wbench.formats.events.vocabulary import words
+from wbench.formats.events.terms import words
 
 MISSING = ("", "n/a", "na", "nan", "nat", "null", "none", "#n/a", "-", "–", "—")
 _UNITS = {

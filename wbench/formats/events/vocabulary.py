@@ -7,6 +7,10 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from fnmatch import fnmatchcase
 from functools import lru_cache
+from itertools import chain, dropwhile
+
+from wbench.formats.events.mentions import DESCRIBING, NAMING, QUALIFYING, Mention, Verdict, mentions
+from wbench.formats.events.terms import LISTS, NUMBERS, Phrase, any_of, has, is_only, phrases, words
 
 
 class Says(Enum):
@@ -19,184 +23,92 @@ class Says(Enum):
     ANY_END = auto()  # ends a seizure if one is under way: "event over"
 
 
-# Patterns are for `words`: lower case, without accents, digits or punctuation.
-NOUNS = (
-    "sz|szs|szr|seiz|seizures?|i[ck]tale?|crises?|crisis?|criz(a|e|ei)|\\w*anfall(e|s|es|et)?|anfald|aanval(len)?|"
-    "\\w*kohtau(s|ksen)|napad[uy]?|zachvatu?|roham|nobet|convuls(ions?|ione|ioni|ao|iones)|"
-    "приступ[аыу]?|припад(ок|ка)|нападу?|κρισ(η|ης)|发作|發作|発作|발작"
+_EDGES = ("start", "end", "start_if_last", "end_if_last")
+_KNOWN_SCRIPTS = ("LATIN", "CYRILLIC", "GREEK", "CJK", "HANGUL", "HIRAGANA", "KATAKANA")
+_NUMBERED = re.compile(
+    rf"(?:{any_of('seizure')})[\s_#-]*(?:(?:no|nr|number)\W*)?(?P<after>\d+)"
+    r"(?![\d:.]*\s*(?:[:/.]\d|hz|s\b|sec|min))|^(?P<before>\d+)(?:st|nd|rd|th|\.)\s"
 )
-STARTS = (
-    "start(s|ed|ing)?|onset|begin(s|n|nt|ning)?|began|anfang|debut|inizio|inicio|comienzo|comeco|poczatek|zacatek|"
-    "alku|alkaa|borja[nr]|kezdete?|inceput|начало|початок|εναρξη|开始|開始|起始|시작"
-)
-ENDS = (
-    "end(s|ed|e|et|ing)?|offset|stop(s|p|ped|ping)?|terminat(ion|es|ed)|cease[sd]|cessation|resolve[sd]|"
-    "finish(es|ed)?|fine?|fim|final|termin[eo]e?|arret|einde?|vorbei|slutt?|loppu|koniec|konec|vege|sfarsit|"
-    "конец|окончание|кінець|τελος|结束|結束|終了|停止|종료"
-)
-ELECTRICAL = "eeg|ecog|seeg|ieeg|electrographic|electrical|electric|electrique|elektrisch|elettrico|electrico"
-CLINICAL = "clinical|clin|clinique|klinisch(er?|es)?|clinic[oa]|behaviou?ral|video"
-GLUE = "of|the|an?|de|du|la|le|da|do|di|della|del|des|der|van|nr?|no|number"
-
-_TYPES = (
-    "focal|aware|impaired|awareness|generali[sz]ed|absence|tonic|clonic|myoclonic|atonic|partial|simple|complex|"
-    "subclinical|typical|epileptic|foc|gen|left|right|bilateral|to"
-)
-_QUALIFIERS = f"{ELECTRICAL}|{CLINICAL}|definite|definitive|unequivocal|clear|obvious|first|earliest|likely|z"
-_COUNTING = (
-    "first|premiere?|erster?|prim[ao]|primera|eerste",
-    "second[ea]?|deuxieme|zweiter?|segunda|tweede",
-    "third|troisieme|dritter?|terza|tercera|derde",
-    *("fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth"),
-)
-_FURTHER = "last|another|next|new|further|again|nouvelle|derniere|letzter|weiterer|erneuter|ultima|otra|altra"
-_ORDINALS = "|".join((*_COUNTING, _FURTHER, "st|nd|rd|th"))
-_UNSURE = (
-    "possibl[ey]|poss|probabl[ey]|suspect(ed)?|suspicio(n|us)|questionable|doubtful|uncertain|unsure|unclear|maybe|"
-    "query|like|candidate|unconfirmed|verdacht|fraglich\\w*|moglich\\w*|douteuse|posible|possibile|dubbia|mogelijke?"
-)
-_ABBREVIATED = "gtcs?|fbtcs?|fias|(fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|tonic clonic|status epilepticus"
-_SEIZURE = re.compile(
-    rf"\b({NOUNS}|{_ABBREVIATED})\b|"
-    r"^(focal( aware| impaired awareness)?|generali[sz]ed|absence|tonic|clonic|myoclonic|atonic)$"
-)
-_DENIALS = (
-    "no|not|pas|sans|aucune|kein\\w*|ohne|nessuna|senza|sin|sem|nao|geen|ingen|inget|ikke|ei|brak|bez|нет|без|"
-    "without|false|fausse|falsa|r o|rule out|history|hx|risk|absence of|无|非|未见"
-)
-_ELSEWHERE = "after|since|following|before|previous|prior|apres|avant|nach|vor|dopo|tras|после"
-_NOUN = f"(({NOUNS})\\b|epileptic)"
-# It denies what follows, and not what went before: "EEG seizure, no clinical seizure".
-_DENIED_KIND = re.compile(
-    rf"\b({_DENIALS}|{_ELSEWHERE})( ({_QUALIFIERS}|{_ORDINALS}|an?|the|de|of|to|any|evidence|signs?))* {_NOUN}.*|"
-    rf"\blast( ({_QUALIFIERS}))* {_NOUN}.*\b(ago|yesterday|last|was|home)\b.*"
-)
-_NEGATED = re.compile(
-    rf"\b(non|pre|post|inter|peri|pseudo|anti)( an?)? {_NOUN}|"
-    rf"\b({NOUNS}) (frei|vrij|none|no$|alert|risk|history|medications?|meds|spect|pads?|"
-    "protocol|diary|后|間欠期|间期|なし)|"
-    r"\b(free|pnes|psychogen\w*|nonepileptic|non epileptic|dissociative|precautions?|"
-    r"(push)?button|bouton|knopf|taste|pulsante|boton|knop)\b"
-)
-_MACHINE = re.compile(
-    r"\b(detect(ion|ions|or|ed)?|detektion|erkennung|alarm[ae]?|allarme|probability|prediction|predicted|"
-    r"forecast|auto|automatic(ally)?|automated|automatisch|persyst|algorithm)\b"
-)
-# These have a machine's word in them, but people write them.
-_NO_MACHINE = re.compile(
-    r"\b(not|no|missed by( the)?|without) (auto\w* )?(detect\w+|alarm|persyst|algorithm)\b|"
-    r"\balarm (raised|pulled)\b|\bautomatic (behaviou?r|movements?)\b|"
-    r"\bdetected by (the )?(nurse|staff|parents?|mother|father|tech\w*)\b"
-)
-# A doubt about the side or the onset is none about the seizure: "seizure, unclear onset", "seizure (left?)".
-_DETAIL = "left|right|bilateral|temporal|frontal|parietal|occipital|focal|generali[sz]ed"
-_UNSURE_DETAIL = re.compile(
-    rf"([,;(:]| -| with| of)\s*(({_UNSURE}) ({_DETAIL}|onset|laterali\w+|locali\w+|origin|focus|side|type|previous)\b|"
-    rf"({_DETAIL})( ({_DETAIL}|onset))*\s*\?)",
-    re.IGNORECASE,
-)
-_TREATED = re.compile(r"([,;(:]| -)\s*(meds|medications?|spect|protocol)\b", re.IGNORECASE)
-_START = re.compile(rf"\b({STARTS}|on$)\b")
-_END = re.compile(rf"\b({ENDS}|off$|over$)\b")
-_PLACES = (
-    "left|right|[lr]|bilateral|generali[sz]ed|focal|diffuse|temporal|frontal|parietal|occipital|at|in|with"
-)
-_BARE_START = re.compile(
-    rf"(({_QUALIFIERS}|{_UNSURE}) )*(onset|ueo)( ({_QUALIFIERS}))*(?P<rest> .*)?|"
-    rf"(?!eeg|video)({ELECTRICAL}|{CLINICAL}) ({STARTS})|({STARTS}) (?!eeg|video)({ELECTRICAL}|{CLINICAL})"
-)
-_ANY_END = re.compile(
-    rf"(({_QUALIFIERS}|{GLUE}|event|episode|spell|is) )*"
-    rf"(({ENDS}|over)( ({_QUALIFIERS}|{GLUE}|event|episode|spell))*|offset (with|[a-z]{{1,4}})\b.*)"
-)
-_NAMES_ONE = re.compile(
-    rf"(({NOUNS}|{_ABBREVIATED}|{_TYPES}|{_QUALIFIERS}|{_ORDINALS}|{GLUE}|event|\w)( |$))+"
-)
-_REPORTS = re.compile(
-    rf"\b({NOUNS}|{_ABBREVIATED})( \w)?($| w | ({_TYPES}|{_QUALIFIERS}|{_PLACES}|{GLUE}|"
-    r"events?|activity|pattern|rhythm|"
-    r"discharges?|build\w*|spik\w*|evol\w*|from|during|while|and|noted|seen|witnessed|observed|type|"
-    r"(generali|focal|fokal|partiel|parzial|parcial|epilep|ton|clon|klon|subcl|electro)\w*|"
-    r"with(out)?|before|after|on|over|out|for|lasting|again|cluster|clip|hz|manual\w*|\w{3,}ed|"
-    r"avec|sans|apres|pendant|mit|ohne|nach|bei|aus|im|links|rechts|gauche|droite|con|sin|senza|durante)\b)"
-)
-_COMPOUND = re.compile(
-    rf"\b(sz|seizure|anfalls?|aanvals?|anfalds)(?=({STARTS}|{ENDS}|frei|taste|knopf|alarm)\b)"
-)
-_IDEOGRAMS = re.compile(
-    "(发作|發作|発作|발작|开始|開始|起始|시작|结束|結束|終了|停止|종료|无|非|未见|后|间期|なし)"
-)
-_SUGGESTIVE = re.compile(r"\b(aura|spells?|spasms?|fit$|epileptic event|anfalls\w+)\b")
-_KNOWN_SCRIPTS = (
-    "LATIN",
-    "CYRILLIC",
-    "GREEK",
-    "CJK",
-    "HANGUL",
-    "HIRAGANA",
-    "KATAKANA",
-    "MICRO",
-    "MASC",
-    "FEMI",
-)
-# Things that labs list with a start and an end, and that are no seizures.
-OTHER_TOPICS = re.compile(
-    r"\b(art[ie]fa[ck]t\w*|noise|bad|spikes?|ieds?|hfos?|spindles?|sleep|stages?|staging|hypnogram|stim\w*|photic|hv|"
-    r"hyperventilation|baselines?|background|inter ?ictal|pre ?ictal|post ?ictal|eyes|blinks?|movements?|"
-    r"detections?|predictions?|alarms?|medications?|drugs?|pnes|normal)\b"
-)
-_HOUSEKEEPING = re.compile(
-    r"|.*\b(rec|record|recording|acquisition|segment|montage|impedance|calibration|cal|schedule|video|"
-    r"filter|gain|clip|file|pause|resume|boundary|amplifier|analyzer)\b.*|a a (on|off)|start|stop|end"
-)
+_ONSET_AT_CONTACT = re.compile(r"(?i)onset\W*[a-z']{1,6} ?\d")
 
 
-@lru_cache(maxsize=4096)
-def words(label: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", label)
-    plain = "".join(c for c in unicodedata.normalize("NFKD", spaced.lower()) if not unicodedata.combining(c))
-    plain = re.sub(r"\bno\b\.?(?=[\s#:]*\d+\b)", "nr", plain)  # "seizure no. 2" is no denial
-    plain = _IDEOGRAMS.sub(r" \1 ", unicodedata.normalize("NFC", plain))
-    return _COMPOUND.sub(r"\1 ", " ".join(re.findall(r"[^\W\d_]+", plain)))
+def _all_terms(label: str) -> Phrase:
+    return tuple(chain.from_iterable(phrases(label)))
+
+
+def _with_verdict(label: str, *verdicts: Verdict) -> list[Mention]:
+    return [mention for mention in mentions(label) if mention.verdict in verdicts]
 
 
 def is_clinical(label: str) -> bool:
-    return re.search(rf"\b({CLINICAL})\b", words(label)) is not None
+    """Whether it times what the patient did. "EEG onset, no clinical signs" does not."""
+    timing = [phrase for phrase in phrases(label) if not has(phrase[:1], "denial", "joiner", "elsewhere")]
+    kinds = [term for phrase in timing for term in phrase if term.is_in("clinical", "electrical")]
+    return has(tuple(kinds[:1]), "clinical")
 
 
 def is_housekeeping(label: str) -> bool:
     """Whether the equipment writes such a mark by itself, so that it shows no review."""
-    return _HOUSEKEEPING.fullmatch(words(label)) is not None
+    return words(label) in ("", *LISTS["housekeeping_alone"]) or has(_all_terms(label), "housekeeping")
+
+
+def other_topic(text: str) -> str:
+    """The word by which it is about something else, such as sleep or spikes. Empty if it has none."""
+    return next((term.text for term in _all_terms(text) if term.is_in("other_topic")), "")
 
 
 def names_seizures(text: str) -> bool:
     """Whether a file's name, a heading or a cell is about seizures."""
-    return _SEIZURE.search(_DENIED_KIND.sub("", words(text))) is not None and not _NEGATED.search(words(text))
+    is_named = bool(_with_verdict(text, Verdict.REPORTED, Verdict.UNSURE, Verdict.ALARM))
+    return is_named or words(text) in LISTS["type_alone"]
 
 
 def reports_seizure(label: str) -> bool:
-    """Whether a note says that one is happening ("patient has a seizure"), and not only "seizure clinic rang"."""
-    phrases = (words(phrase) for phrase in re.split(r"[,;:(#-]", label))
-    return any(_REPORTS.search(phrase) for phrase in phrases)
+    """Whether a note says that one is happening ("patient has a seizure"), and not only "seizure nurse rang"."""
+    for phrase, position, _ in _with_verdict(label, Verdict.REPORTED):
+        following = tuple(term for term in phrase[position + 1 :] if len(term.text) > 1)
+        if is_only(following[:1], *DESCRIBING, "usual", "place", "reporting", "past_tense", "denying_prefix"):
+            return True
+        if has(phrase[:position][-1:], "type", "usual"):
+            return True
+    return False
 
 
 def denies_seizure(label: str) -> bool:
-    text = words(label)
-    denied = _DENIED_KIND.search(text) or _NEGATED.search(text) or OTHER_TOPICS.fullmatch(text)
-    return bool(denied) and not names_seizures(label)
+    if mentions(label):
+        return len(_with_verdict(label, Verdict.DENIED, Verdict.BUTTON)) == len(mentions(label))
+    terms = _all_terms(label)
+    if has(terms, "mimic", "button") or (len(terms) == 1 and has(terms, "other_topic")):
+        return True
+    return any(term.is_in("other_topic") and term.text.endswith("ictal") for term in terms[:1])
+
+
+def is_alarm(label: str) -> bool:
+    return bool(_with_verdict(label, Verdict.ALARM, Verdict.BUTTON))
+
+
+def _words_before(mention: Mention) -> Phrase:
+    """Nearest first, past those that give the seizure's type."""
+    before = reversed(mention.phrase[: mention.position])
+    return tuple(dropwhile(lambda term: term.is_in("type", "usual"), before))
 
 
 def seizure_number(label: str) -> int | None:
     """As in "sz 2", "2nd seizure" and "second seizure"."""
-    for number, spellings in enumerate(_COUNTING, 1):
-        if re.search(rf"(^|\bthe )({spellings})( ({_TYPES}))* ({NOUNS})\b", words(label)):
-            return number
-    found = re.search(
-        rf"(?:{NOUNS})[\s_#-]*(?:(?:no|nr|number)\W*)?(?P<after>\d+)(?![\d:.]*\s*(?:[:/.]\d|hz|s\b|sec|min))|"
-        rf"^(?P<before>\d+)(?:st|nd|rd|th|\.)\s",
-        label.lower(),
-    )
+    for mention in mentions(label):
+        before = _words_before(mention)
+        counts = has(before[:1], "counting") and is_only(before[1:2], "glue")
+        if counts and not re.search(rf"\d\W*{before[0].text}", label.lower()):  # not "a 30 second seizure"
+            return NUMBERS[before[0].text]
+    found = _NUMBERED.search(label.lower())
     return int(found["after"] or found["before"]) if found else None
+
+
+def _further_words(label: str) -> set[str]:
+    beside = (
+        _words_before(m)[:1] + m.phrase[m.position + 1 :][:1] for m in _with_verdict(label, Verdict.REPORTED)
+    )
+    return {term.text for terms in beside for term in terms if term.is_in("further")}
 
 
 def is_another(earlier: str, later: str) -> bool:
@@ -205,68 +117,125 @@ def is_another(earlier: str, later: str) -> bool:
     second = seizure_number(later)
     if first is not None and second is not None:
         return first != second
-    further = re.search(rf"\b({_FURTHER})( ({_TYPES}))* ({NOUNS})\b|\b({NOUNS}) again", words(later))
-    return further is not None and further[0] not in words(earlier)
+    return bool(_further_words(later) - _further_words(earlier))
 
 
-def _edge(text: str) -> Says | None:
-    starts = _START.search(text)
-    ends = _END.search(text)
-    return Says.START if starts else Says.END if ends else None
+def _edge(phrase: Phrase, near: int = 0) -> Says | None:
+    """What the word for a start or an end says that is nearest to this position."""
+    for k in sorted(range(len(phrase)), key=lambda k: abs(k - near)):
+        is_last = is_only(phrase[k + 1 :], "unsure")
+        if phrase[k].is_in("start") or (is_last and phrase[k].is_in("start_if_last")):
+            return Says.START
+        if phrase[k].is_in("end") or (is_last and phrase[k].is_in("end_if_last")):
+            return Says.END
+    return None
 
 
-def _is_bare_start(label: str) -> bool:
+def _edge_of(mention: Mention, label: str) -> Says | None:
+    """From its own phrase, or from one that says nothing else, as in "Seizure 2: EEG end"."""
+    bare = [phrase for phrase in phrases(label) if is_only(phrase, *_EDGES, *QUALIFYING, "glue")]
+    edges = [_edge(mention.phrase, mention.position), *map(_edge, bare)]
+    return next(filter(None, edges), None)
+
+
+def _is_name(phrase: Phrase) -> bool:
+    """Whether it names a seizure and says no more."""
+    return all(term.is_in(*DESCRIBING, "usual") or len(term.text) == 1 for term in phrase)
+
+
+def _of_reported(reported: Sequence[Mention], label: str) -> Says:
+    for mention in reported:
+        if edge := _edge_of(mention, label):
+            return edge
+    return Says.SEIZURE if any(_is_name(mention.phrase) for mention in reported) else Says.NOTE
+
+
+def _as_bare_start(label: str) -> Says | None:
     """Such as "EEG onset" or "onset TT3", and not "onset of sleep"."""
-    match = _BARE_START.fullmatch(words(label))
-    placed = re.search(r"(?i)onset\W*[a-z']{1,6} ?\d", label)
-    return bool(match and (not match["rest"] or placed or re.match(rf" ({_PLACES})\b", match["rest"])))
+    first, *details = phrases(label)
+    core = tuple(dropwhile(lambda term: term.is_in(*QUALIFYING, "unsure"), first))
+    rest = tuple(term for term in core[1:] if not term.is_in(*QUALIFYING, "unsure"))
+    kinds = tuple(term for term in first if term.is_in("electrical", "clinical"))
+    is_start = has(core[:1], "start_alone") or (has(core[:1], "start") and not is_only(kinds, "equipment"))
+    if not is_start or has(rest, "other_topic", "housekeeping"):
+        return None
+    is_qualified = has(first, *QUALIFYING) or core[0].text == "ueo"
+    is_placed = bool(_ONSET_AT_CONTACT.search(label)) or has(rest[:1], "place")
+    if rest and not is_placed:
+        return Says.MAYBE if kinds else None
+    if details and not (is_qualified or is_placed or has(details[0][:1], "place", "joiner", *QUALIFYING)):
+        return None if has(details[0], "other_topic") else Says.MAYBE
+    is_unsure = has(first, "unsure") or any(is_only(detail, "unsure") for detail in details)
+    return Says.MAYBE if is_unsure or has(_all_terms(label), "mimic", "machine") else Says.START
+
+
+def _as_bare_end(label: str) -> Says | None:
+    """Such as "EEG end", "event over" or "offset LA1", and not "end of photic"."""
+    first, *details = phrases(label)
+    core = [
+        term for term in first if not term.is_in(*QUALIFYING, "glue", "event", "unsure") and term.text != "is"
+    ]
+    if (
+        not core
+        or not core[0].is_in("end", "end_if_last")
+        or core[0].text == "off"
+        or has(first, "other_topic")
+    ):
+        return None
+    is_offset = core[0].is_in("end_alone")
+    if core[1:] and not (is_offset and len(core[1].text) <= 4):
+        return None
+    if details and (is_only(details[0], "other_topic") or not (is_offset or len(first) > len(core))):
+        return None
+    return Says.END if has(first, "end_alone") else Says.ANY_END
 
 
 def _is_unfamiliar(label: str) -> bool:
-    misspelt = difflib.get_close_matches("seizure", [w for w in words(label).split() if w[0] == "s"], 1, 0.8)
-    foreign = any(
-        c.isalpha() and not unicodedata.name(c, "").startswith(_KNOWN_SCRIPTS) for c in words(label)
-    )
-    return bool(misspelt or foreign or _SUGGESTIVE.search(words(label)))
+    unknown = [term.text for term in _all_terms(label) if not term.is_in(*NAMING) and term.text[0] == "s"]
+    misspelt = difflib.get_close_matches("seizure", unknown, 1, 0.8)
+    letters = words(label).replace(" ", "")
+    foreign = any(not unicodedata.name(letter, "").startswith(_KNOWN_SCRIPTS) for letter in letters)
+    suggested = any(has(phrase, "suggestive") and not has(phrase[:1], "denial") for phrase in phrases(label))
+    return bool(misspelt or foreign or suggested)
 
 
 @lru_cache(maxsize=4096)
 def _built_in(label: str) -> Says:
-    if names_seizures(rest := _TREATED.sub(",", _UNSURE_DETAIL.sub(",", label))):
-        label = rest
-    text = words(label)
-    if re.fullmatch(rf"(previous|prior) ({NOUNS})", text):
-        return Says.MAYBE
-    if _MACHINE.search(_NO_MACHINE.sub("", text)) or denies_seizure(label):
+    if not words(label):
         return Says.NOTHING
-    dated = re.search(r"\blast\b.*\d[/.-]\d+[/.-]\d", label.lower())
-    unsure = "?" in label or dated or re.search(rf"\b({_UNSURE})\b", text)
-    if names_seizures(label):
-        edge = _edge(_DENIED_KIND.sub("", text).strip())
-        named = Says.SEIZURE if _NAMES_ONE.fullmatch(text) else Says.NOTE
-        return edge if edge is Says.END else Says.MAYBE if unsure else edge or named
-    if _is_bare_start(label) and not OTHER_TOPICS.search(text):
-        return Says.MAYBE if unsure else Says.START
-    if _ANY_END.fullmatch(text) and not OTHER_TOPICS.search(text):
-        return Says.END if re.search(r"\b(offset|electrographic)\b", text) else Says.ANY_END
-    return Says.MAYBE if _is_unfamiliar(label) else Says.NOTHING
+    if reported := _with_verdict(label, Verdict.REPORTED):
+        return _of_reported(reported, label)
+    if any(_edge_of(mention, label) is Says.END for mention in _with_verdict(label, Verdict.UNSURE)):
+        return Says.END
+    if _with_verdict(label, Verdict.UNSURE, Verdict.ASIDE):
+        return Says.MAYBE
+    if words(label) in LISTS["type_alone"]:
+        return Says.MAYBE if "?" in label else Says.SEIZURE
+    if edge := _as_bare_start(label) or _as_bare_end(label):
+        return edge
+    if is_alarm(label) or has(_all_terms(label), "mimic"):
+        return Says.NOTHING
+    is_type = is_only(phrases(label)[0], "type_alone", "unsure") and has(phrases(label)[0], "type_alone")
+    return Says.MAYBE if is_type or _is_unfamiliar(label) else Says.NOTHING
 
 
 @lru_cache(maxsize=4096)
-def _says(label: str, patterns: tuple[str, ...]) -> Says:
-    text = words(label)
-    stem = " ".join(_END.sub("", _START.sub("", text)).split())
+def _by_users_labels(label: str, patterns: tuple[str, ...]) -> Says:
+    terms = tuple(term for term in _all_terms(label) if term.text != "?")
+    edge = _edge(terms)
+    named = terms[:-1] if has(terms[-1:], *_EDGES) else terms
+    stem = " ".join(term.text for term in named if not term.is_in("start", "end"))
+    whole = unicodedata.normalize("NFC", label).lower()
     for pattern in (unicodedata.normalize("NFC", pattern).lower() for pattern in patterns):
-        whole = unicodedata.normalize("NFC", label).lower()
         if pattern in (whole, stem) or fnmatchcase(whole, pattern) or fnmatchcase(stem, pattern):
-            return _edge(text) or Says.SEIZURE
-        if _edge(text) and stem == words(pattern):
-            return _edge(text) or Says.SEIZURE
-    return Says.ANY_END if _ANY_END.fullmatch(text) else Says.NOTHING
+            return edge or Says.SEIZURE
+        if edge and stem == words(pattern):
+            return edge
+    return Says.ANY_END if terms and _as_bare_end(label) else Says.NOTHING
 
 
 def says(label: str, patterns: Sequence[str] | None = None) -> Says:
     """`patterns` replace the built-in words for a seizure: whole labels, with * as a wildcard."""
     if patterns is None:
-        return _built_in(re.sub(r"\d+", "1", label))  # so that numbered marks are judged once
-    return _says(label, (patterns,) if isinstance(patterns, str) else tuple(patterns))
+        return _built_in(re.sub(r"[1-9]\d*", "1", label))  # so that numbered marks are judged once
+    return _by_users_labels(label, (patterns,) if isinstance(patterns, str) else tuple(patterns))
