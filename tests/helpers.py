@@ -196,7 +196,7 @@ def write_marked(path, marks=(), seconds=60, start="2021-06-07 09:00:00", labels
         "date": f"{when:%d.%m.%y}",
         "time": f"{when:%H.%M.%S}",
     }
-    samples = counts(len(labels), seconds) / 10
+    samples = counts(len(labels), seconds, seed=list("/".join(path.parts[-3:]).encode())) / 10
     return write_recording(path, samples, 1, list(labels), marks, header=header)
 
 

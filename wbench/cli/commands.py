@@ -20,7 +20,6 @@ from wbench import __version__
 from wbench.cli.options import CatalogPath, DatasetName, Patients
 from wbench.cli.running import reproduce, run
 from wbench.cli.terminal import console, printable, say
-from wbench.core.english import listing
 from wbench.core.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -51,29 +50,36 @@ def inspect(
     data: Annotated[Path | None, typer.Option(help="The same as PATH.")] = None,
     dataset: DatasetName = None,
     catalog: CatalogPath = None,
+    summary: Annotated[
+        bool, typer.Option("--summary", help="Only the summary of the cohort and its labels.")
+    ] = False,
 ) -> None:
-    """Show channels, rate, length, gaps, seizures, and what was repaired or left out."""
+    """Show each recording's channels, gaps, seizures and repairs, then the cohort and how each label was read."""
     from wbench.datasets.catalog import choose_dataset
-    from wbench.datasets.describe import describe_events_file, describe_recording, describe_unused
+    from wbench.datasets.describe import (
+        describe_cohort,
+        describe_events_file,
+        describe_recording,
+        describe_unused,
+    )
     from wbench.formats.folders import holds_signals
     from wbench.formats.paths import existing, header_of
 
     path = path or data
     if path and path.expanduser().is_file() and not holds_signals(header_of(path)):
-        return say(*describe_events_file(existing(path)))
+        lines, labels = describe_events_file(existing(path))
+        return say(*labels) if summary else say(*lines, *labels)
     source = choose_dataset(path, dataset, catalog)
-    unreadable = 0
-    recordings = source.recordings
-    for recording in recordings:
+    unreadable = []
+    for recording in source.recordings:
         lines, readable = describe_recording(recording)
-        say(*lines)
-        unreadable += not readable
-    if unused := describe_unused(source):
+        if not summary:
+            say(*lines)
+        if not readable:
+            unreadable.append(recording)
+    if not summary and (unused := describe_unused(source)):
         say(*unused)
-    if len(recordings) > 1:
-        say(
-            f"{len(recordings)} recordings, {unreadable} with errors. Patients ({len(source)}): {listing(source, 40)}"
-        )
+    say(*describe_cohort(source, unreadable))
     if unreadable:
         raise typer.Exit(1)
 

@@ -105,7 +105,7 @@ def open_cohort(source: PathLike, *, catalog: PathLike | None = None) -> Dataset
     path = Path(source).expanduser()
     datasets = open_catalog(catalog or CATALOG)
     named = isinstance(source, str) and (source in datasets or (source == "demo" and not path.exists()))
-    if not named and not path.exists():
+    if not named and not os.path.lexists(path):
         raise MissingFileError(f"{source} is no file or folder. {unknown('dataset', str(source), datasets)}")
     dataset = choose_dataset(None, str(source), catalog) if named else dataset_at(path)
     if named and catalog is None and path.exists() and path.resolve() != dataset.path.resolve():

@@ -16,7 +16,7 @@ from wbench.datasets.keys import check_keys
 from wbench.datasets.participants import participants_file, read_participants
 from wbench.datasets.recording import Recording
 from wbench.datasets.schema import Entry
-from wbench.datasets.siblings import Siblings
+from wbench.datasets.siblings import Siblings, Surroundings
 from wbench.datasets.unused import skipped_recordings, skipped_remarks, stray_rows
 from wbench.formats import bids
 from wbench.formats.paths import existing, header_of, stem_of
@@ -118,7 +118,8 @@ class Dataset(Mapping[str, list[Recording]]):
 
     @property
     def remarks(self) -> tuple[str, ...]:
-        return next(iter(self._recordings.values())).about_dataset
+        surroundings = next(iter(self._recordings.values())).surroundings
+        return (*surroundings.remarks, *surroundings.copies_of(surroundings.paths))
 
     def _find(self) -> tuple[Path, Found, list[str]]:
         """The root, the recordings under it, and remarks on what else is there."""
@@ -152,19 +153,22 @@ class Dataset(Mapping[str, list[Recording]]):
         tables = (*([root] if root.is_dir() else []), *(existing(self._place(t)) for t in entry.events))
         paths = [path for files in found.values() for path in files.values()]
         remarks += stray_rows(paths, tables, entry.columns.model_dump(exclude_none=True))
+        surroundings = Surroundings(root if root.is_dir() else root.parent, tuple(remarks))
         patients: dict[str, Siblings] = {}
         for folder, files in found.items():
             patient = entry.same_patient.get(folder, folder)
-            own = patients.setdefault(patient, Siblings(about_dataset=tuple(remarks)))
+            siblings = patients.setdefault(patient, Siblings(surroundings=surroundings))
+            taken = {other.name for other in siblings.recordings}
             for name, path in files.items():
-                name = f"{folder}/{name}" if any(other.name == name for other in own.recordings) else name
-                own.recordings.append(Recording(patient, name, path, entry, own, tables, folder))
+                name = f"{folder}/{name}" if name in taken else name
+                siblings.recordings.append(Recording(patient, name, path, entry, siblings, tables, folder))
         if not entry.url:  # a public dataset may be downloaded in part
-            every = [recording for own in patients.values() for recording in own.recordings]
+            every = [recording for siblings in patients.values() for recording in siblings.recordings]
             check_keys(f"datasets.{self.name}", entry, every, tables)
-        for own in patients.values():
-            own.excluded = [recording for recording in own.recordings if recording.exclusion]
-            own.recordings = [recording for recording in own.recordings if not recording.exclusion]
+        for siblings in patients.values():
+            siblings.excluded = [recording for recording in siblings.recordings if recording.exclusion]
+            siblings.recordings = [recording for recording in siblings.recordings if not recording.exclusion]
+            surroundings.paths += [recording.path for recording in siblings.recordings]
         return patients
 
     def __getitem__(self, patient: str) -> list[Recording]:

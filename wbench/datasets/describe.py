@@ -4,15 +4,20 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from wbench.core.english import listing
+import pandas as pd
+
+from wbench.core.english import counted, listing
 from wbench.core.errors import InputError, collect_warnings
 from wbench.core.kinds import KINDS
 from wbench.core.marks import marked_spans
 from wbench.core.signal import as_signal, duration_of, kinds_of, names_of
+from wbench.datasets import summary
 from wbench.datasets.dataset import Dataset
+from wbench.datasets.labels import label_table, labels_in
 from wbench.datasets.recording import Recording
 from wbench.datasets.unused import unused_tables
 from wbench.formats.events.event import Event, Findings
+from wbench.formats.events.marks import Outcomes
 from wbench.formats.events.read import file_events, trusted_events
 
 Facts = list[tuple[str, str]]
@@ -60,7 +65,9 @@ def describe_recording(recording: Recording) -> tuple[list[str], bool]:
         except InputError as error:
             return _lines(title, [("UNREADABLE", str(error))], [], recording.path), False
         try:
-            remarks = [text for text in recording.remarks if text not in recording.siblings.about_dataset]
+            remarks = recording.remarks
+            if recording is recording.siblings.in_order[0]:  # the dataset's have a place of their own
+                remarks = [text for text in remarks if text not in recording.siblings.about_dataset]
             events = _events(trusted_events(recording._reading)) + _marked(recording)
         except InputError as error:
             events = [("BAD EVENTS", str(error))]
@@ -75,25 +82,22 @@ def describe_recording(recording: Recording) -> tuple[list[str], bool]:
     gaps = eeg.attrs.get("gaps", [])
     kinds = kinds_of(eeg)
     by_kind = {
-        kind: [n for n, own in zip(names_of(eeg), kinds, strict=True) if own == kind] for kind in KINDS
+        kind: [n for n, its_kind in zip(names_of(eeg), kinds, strict=True) if its_kind == kind]
+        for kind in KINDS
     }
     fewer = sorted((kind for kind in KINDS if by_kind[kind]), key=lambda kind: -len(by_kind[kind]))
+    kind_counts = [f"{len(by_kind[kind])} {kind}" for kind in fewer[:1]]
+    kind_counts += [f"{len(by_kind[kind])} {kind} ({listing(by_kind[kind], 30)})" for kind in fewer[1:]]
     start = " ".join(eeg.attrs.get(f"start_{part}", f"({part} unknown)") for part in ("date", "time"))
-    order = recording.siblings.in_order
-    before = order[order.index(recording) - 1] if order[0] != recording else None
+    before = recording.siblings.previous.get(recording.path)
     facts = [
         ("channels", f"{eeg.sizes['channel']}: {listing(names_of(eeg), 130)}"),
-        (
-            "kinds",
-            "; ".join(
-                f"{len(by_kind[k])} {k}" + f" ({listing(by_kind[k], 30)})" * (k != fewer[0]) for k in fewer
-            ),
-        ),
+        ("kinds", "; ".join(kind_counts)),
         ("rate", f"{eeg.attrs['sfreq']:g} Hz"),
         ("length", f"{seconds:.10g} s" + (f" ({seconds / 3600:.1f} h)" if seconds >= 3600 else "")),
         (
             "start",
-            start + (f", following {before.path.name}" if before and recording.place.offset else ""),
+            start + (f", following {before.name}" if before and recording.place.offset else ""),
         ),
         ("gaps", listing(f"{a:g} to {b:g} s" for a, b in zip(gaps[::2], gaps[1::2], strict=True)) or "none"),
         *events,
@@ -106,14 +110,48 @@ def describe_unused(dataset: Dataset) -> list[str]:
     tables = unused_tables(dataset.path, dataset.recordings + dataset.excluded_recordings)
     unused = [f"{name}: {reason}." for name, reason in tables.items()]
     excluded = [f"{name} is excluded by the catalog: {reason}" for name, reason in dataset.excluded.items()]
-    lines = [*excluded, *dataset.remarks, *unused]
+    lines = [*excluded, *next(iter(dataset.values()))[0].siblings.surroundings.remarks, *unused]
     return ["Not used", *(f"  {line}" for line in lines)] if lines else []
 
 
-def describe_events_file(path: Path) -> list[str]:
+def _label_lines(table: pd.DataFrame) -> list[str]:
+    if table.empty:
+        return ["Labels: none"]
+    rows = [("count", "read as", "label")]
+    rows += [
+        (f"{count:,}", read_as, " ".join(label.split()) or "(none)")
+        for label, count, read_as in table.to_numpy()
+    ]
+    count_width = max(len(row[0]) for row in rows)
+    reading_width = max(len(row[1]) for row in rows)
+    return [
+        "Labels",
+        *(f"  {count:>{count_width}}  {read_as:<{reading_width}}  {label}" for count, read_as, label in rows),
+    ]
+
+
+def describe_cohort(dataset: Dataset, unreadable: Sequence[Recording]) -> list[str]:
+    """Each patient's hours and seizures, and then each distinct label."""
+    recordings = dataset.recordings
+    with collect_warnings([]):  # each recording has had its say
+        patients = pd.DataFrame([summary.patient_row(dataset[patient]) for patient in dataset])
+    errors = f" ({listing((recording.path.name for recording in unreadable), 6)})" if unreadable else ""
+    lines = [
+        f"{counted(len(recordings), 'recording')}, {len(unreadable)} with errors{errors}. "
+        f"Patients ({len(dataset)}): {listing(dataset, 40)}",
+        *patients.to_string(index=False).splitlines(),
+        *recordings[0].siblings.surroundings.copies_of(recording.path for recording in recordings),
+    ]
+    return ["Summary", *(f"  {line}" for line in lines), *_label_lines(labels_in(recordings))]
+
+
+def describe_events_file(path: Path) -> tuple[list[str], list[str]]:
+    """The lines on its events, and those on its labels."""
     notes = list[str]()
     found = Findings()
+    outcomes: Outcomes = []
     with collect_warnings(notes):
-        events = file_events(path, None, found)
+        events = file_events(path, None, found, outcomes)
     unused = [("not used", f"{name}: {reason}") for name, reason in found.unused.items()]
-    return _lines(path.name, _events(events) + unused, notes, path)
+    labels = label_table(Counter((mark.label, outcome) for mark, outcome in outcomes))
+    return _lines(path.name, _events(events) + unused, notes, path), _label_lines(labels)

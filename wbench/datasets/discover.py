@@ -10,8 +10,8 @@ from pathlib import Path
 
 from wbench.core.errors import InputError
 from wbench.formats import bids
-from wbench.formats.folders import holds_signals, recordings_under
-from wbench.formats.paths import is_recording, stem_of
+from wbench.formats.folders import holds_signals, is_output, recordings_under
+from wbench.formats.paths import is_recording, is_system_name, stem_of
 
 Found = dict[str, dict[str, Path]]  # patient, recording's name, file
 _SPLITS = {"train", "training", "eval", "dev", "test", "testing", "val", "valid", "validation"}
@@ -76,8 +76,18 @@ def by_pattern(root: Path, pattern: str) -> Found:
     expression = re.compile("".join(wildcards.get(p) or re.escape(p) for p in pieces), re.IGNORECASE)
     loose = "".join("*" if p == "{patient}" else p if p in wildcards else _any_case(p) for p in pieces)
     names = glob.glob(re.sub(r"\*\*+(?!/)", "*", loose), root_dir=root, recursive=True)  # noqa: PTH207
-    matches = [(expression.fullmatch(Path(name).as_posix()), root / name) for name in names]
+    matches = [
+        (expression.fullmatch(Path(name).as_posix()), root / name) for name in names if _is_data(root, name)
+    ]
     return _grouped(((match[1], path) for match, path in matches if match and holds_signals(path)), root)
+
+
+def _is_data(root: Path, name: str) -> bool:
+    parts = Path(name).parts
+    folders = [root.joinpath(*parts[:k]) for k in range(1, len(parts))]
+    return not any(is_system_name(part) for part in parts if part != "..") and not any(
+        map(is_output, folders)
+    )
 
 
 def _any_case(text: str) -> str:

@@ -1,17 +1,16 @@
 """A patient's recordings in true order, and the events that follow from all of them together."""
 
 import datetime
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from itertools import pairwise, product
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from wbench.core.english import listing
 from wbench.core.errors import InputError
 from wbench.formats import bids
-from wbench.formats.events.clock import start_moment
+from wbench.formats.events.clock import start_moment, zone_of
 from wbench.formats.events.event import DAY, OPEN, seizure_free
 from wbench.formats.events.series import Reading, gather, resolve
 from wbench.formats.events.sidecars import Rules
@@ -27,20 +26,54 @@ class _Period:
     path: Path
     start: float
     stop: float
+    utc_offset: float | None
 
     @property
     def date(self) -> datetime.date:
         return datetime.date.fromordinal(int(self.start // DAY))
 
 
-def _periods(paths: Sequence[Path]) -> list[_Period]:
+def _period(path: Path, remarks: list[str]) -> _Period | None:
+    try:
+        source = open_source(path)
+    except InputError:  # reported when it is opened
+        return None
+    try:
+        attrs = bids.acquired(path) or source.attrs
+    except InputError as error:
+        remarks.append(f"The recordings' starts are taken from their headers. {error}")
+        attrs = source.attrs
+    start = start_moment(attrs)
+    return None if start is None else _Period(path, start, start + source.duration, zone_of(attrs))
+
+
+def _on_one_clock(periods: list[_Period], remarks: list[str]) -> list[_Period]:
+    """That of the first start with a UTC offset. A start without one is taken to have that of the nearest."""
+    zoned = [period for period in periods if period.utc_offset is not None]
+    if not zoned:
+        return periods
+    if unzoned := [period.path.name for period in periods if period.utc_offset is None]:
+        remarks.append(
+            f"The time zone of {listing(unzoned, 4)} is unknown, and is taken to be that of the nearest recording "
+            "with a UTC offset in scans.tsv."
+        )
+    zone = min(zoned, key=lambda period: period.start).utc_offset or 0.0
+    moved = []
+    for period in periods:
+        nearest = (
+            period
+            if period.utc_offset is not None
+            else min(zoned, key=lambda other: abs(other.start - period.start))
+        )
+        shift = zone - (nearest.utc_offset or 0.0)
+        moved.append(replace(period, start=period.start + shift, stop=period.stop + shift))
+    return moved
+
+
+def _periods(paths: Sequence[Path], remarks: list[str]) -> list[_Period]:
     """Of the files whose start is known and no placeholder, earliest first."""
-    periods = []
-    for path in paths:
-        with suppress(InputError):  # reported when it is opened
-            source = open_source(path)
-            if (start := start_moment(bids.acquired(path) or source.attrs)) is not None:
-                periods.append(_Period(path, start, start + source.duration))
+    known = filter(None, [_period(path, remarks) for path in paths])
+    periods = _on_one_clock(list(known), remarks)
     periods.sort(key=lambda period: period.start)
     dates = {period.date for period in periods}
     if len(dates) == 1 and (date := dates.pop()).timetuple()[1:3] == (1, 1):  # as anonymisers write it
@@ -53,18 +86,20 @@ class Order(NamedTuple):
     series: list[dict[Path, float]]  # files that follow each other, with their seconds from the first's start
     starts: dict[Path, float]  # on one clock, for those whose start is true
     remarks: list[str]
+    overlaps: bool
 
 
 def in_series(paths: Sequence[Path]) -> Order:
     """Files that overlap, and files with no true start, join nothing."""
-    periods = _periods(paths) if len(paths) > 1 else []
+    remarks: list[str] = []
+    periods = _periods(paths, remarks) if len(paths) > 1 else []
     overlapping = set()
-    remarks = []
+    overlaps = []
     latest = None
     for period in periods:
         if latest and period.start < latest.stop - _ROUNDING:
             overlapping |= {latest.path, period.path}
-            remarks.append(f"{latest.path.name} with {period.path.name}")
+            overlaps.append(f"{latest.path.name} with {period.path.name}")
         latest = period if not latest or period.stop > latest.stop else latest
     series: list[dict[Path, float]] = []
     for before, period in zip([None, *periods], periods, strict=False):
@@ -73,23 +108,35 @@ def in_series(paths: Sequence[Path]) -> Order:
         else:
             series.append({period.path: 0.0})
     placed = {period.path: period.start for period in periods}
-    text = (
-        "Going by their starts, these recordings overlap in time, so they are not joined and may hold "
-        f"the same EEG: {listing(remarks, 4)}."
-    )
-    return Order(
-        series + [{path: 0.0} for path in paths if path not in placed], placed, [text] * bool(remarks)
-    )
+    if overlaps:
+        remarks.append(
+            "Going by their starts, these recordings overlap in time, so they are not joined and may hold "
+            f"the same EEG: {listing(overlaps, 4)}."
+        )
+    series += [{path: 0.0} for path in paths if path not in placed]
+    return Order(series, placed, list(dict.fromkeys(remarks)), bool(overlaps))
 
 
 def _check_dated_rows(readings: Sequence[Reading]) -> None:
     """Each of the patient's dated rows should fall in one of their recordings."""
-    rows = {origin for reading in readings for origin in reading.found.by_time}
-    placed = {origin for reading in readings for origin, inside in reading.found.by_time.items() if inside}
+    groups = {key: origins for reading in readings for key, origins in reading.found.dated.items()}
+    rows = {origin for origins in groups.values() for origin in origins}
+    placed = rows & {origin for reading in readings for origin in reading.found.held}
     if lost := sorted(rows - placed):
         text = f"these rows fall in none of the patient's recordings, and are not used: {listing(lost, 4)}"
         for reading in readings if not placed else readings[:1]:
             (reading.found.notes if placed else reading.found.doubts).append(text)
+
+
+def _overlapping(timed: Sequence[Reading], starts: Mapping[Path, float]) -> Iterator[tuple[Reading, Reading]]:
+    """Each pair, both ways round."""
+    running: list[Reading] = []
+    for reading in sorted(timed, key=lambda reading: starts[reading.path]):
+        running = [other for other in running if starts[other.path] + other.duration > starts[reading.path]]
+        for other in running:
+            yield other, reading
+            yield reading, other
+        running.append(reading)
 
 
 def _check_overlaps(readings: Sequence[Reading], starts: Mapping[Path, float]) -> None:
@@ -101,10 +148,10 @@ def _check_overlaps(readings: Sequence[Reading], starts: Mapping[Path, float]) -
         ]
         for r in timed
     }
-    for other, reading in product([r for r in timed if spans[r.path]], timed):
+    for other, reading in _overlapping(timed, starts):
         shift = starts[other.path] - starts[reading.path]
         shared = max(shift, 0), min(shift + other.duration, reading.duration)
-        for onset, end in ((a + shift, b + shift) for a, b in spans[other.path] if other is not reading):
+        for onset, end in ((a + shift, b + shift) for a, b in spans[other.path]):
             within = min(end, shared[1]) - max(onset, shared[0]) > 0 and shared[1] - shared[0] > _ROUNDING
             if within and not any(
                 a < end + _ROUNDING and b > onset - _ROUNDING for a, b in spans[reading.path]

@@ -1,16 +1,20 @@
 """One patient's recordings together: their order, and their events, which are read again when a review is saved."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wbench.core.errors import InputError
 from wbench.core.files import file_state
 from wbench.core.marks import leaves_out
+from wbench.datasets.copies import copies_among, copies_remark
 from wbench.datasets.patient import Order, in_series, read_patient
 from wbench.formats.events.event import Event
+from wbench.formats.events.narrowing import Timetable
 from wbench.formats.events.nearby import reviewed_file
 from wbench.formats.events.series import Reading
 from wbench.formats.flagged import flags_file
@@ -30,12 +34,32 @@ def _review_state(files: list[Path]) -> list[object]:
 
 
 @dataclass(eq=False)
+class Surroundings:
+    """What all of a dataset's patients have in common."""
+
+    root: Path = Path()
+    remarks: tuple[str, ...] = ()
+    paths: list[Path] = field(default_factory=list)  # of the recordings that are not excluded
+    timetables: dict[Path, Timetable] = field(default_factory=dict)
+
+    @cached_property
+    def _copies(self) -> list[list[Path]]:
+        return copies_among(self.paths) if len(self.paths) > 1 else []
+
+    def copies_of(self, paths: Iterable[Path]) -> list[str]:
+        """A remark, if any of these recordings has the samples of another."""
+        wanted = set(paths)
+        groups = [group for group in self._copies if wanted.intersection(group)]
+        return [copies_remark(groups, self.root)] if groups else []
+
+
+@dataclass(eq=False)
 class Siblings:
     """Their order and events are worked out together, on first use."""
 
     recordings: list["Recording"] = field(default_factory=list)
     excluded: list["Recording"] = field(default_factory=list)  # by the catalog
-    about_dataset: tuple[str, ...] = ()
+    surroundings: Surroundings = field(default_factory=Surroundings)
     _memo: dict[Any, Any] = field(default_factory=dict)
     _reviews: dict[Path, list[object]] = field(default_factory=dict)  # their states when the memo was begun
 
@@ -43,7 +67,7 @@ class Siblings:
     def _order(self) -> Order:
         """With the excluded files, as a seizure may run on from one. Not if they overlap others, as copies do."""
         order = in_series([recording.path for recording in self.recordings + self.excluded])
-        if self.excluded and order.remarks:
+        if self.excluded and order.overlaps:
             order = in_series([recording.path for recording in self.recordings])
             order.series.extend({recording.path: 0.0} for recording in self.excluded)
         return order
@@ -63,6 +87,16 @@ class Siblings:
     @property
     def starts(self) -> dict[Path, float]:
         return self._order.starts
+
+    @cached_property
+    def previous(self) -> dict[Path, Path]:
+        return {later.path: earlier.path for earlier, later in pairwise(self.in_order)}
+
+    @property
+    def about_dataset(self) -> list[str]:
+        """Those of the dataset's remarks that concern this patient."""
+        copies = self.surroundings.copies_of(recording.path for recording in self.recordings)
+        return [*self.surroundings.remarks, *copies]
 
     @property
     def remarks(self) -> list[str]:
@@ -90,7 +124,10 @@ class Siblings:
         memo = self.memo(path)
         if ("readings", as_reviewed) not in memo:
             every = self.recordings + self.excluded
-            rules = {r.path: replace(r._rules, as_reviewed=as_reviewed) for r in every}
+            rules = {
+                r.path: replace(r._rules, as_reviewed=as_reviewed, timetables=self.surroundings.timetables)
+                for r in every
+            }
             free = {
                 r.path: r._declared_free
                 for r in every

@@ -21,7 +21,7 @@ Summary = tuple[list[str], pd.DataFrame | None]  # lines of text, and a table be
 _MOST_ROWS = 60
 
 
-def _patient_row(recordings: Sequence["Recording"]) -> dict[str, Any]:
+def patient_row(recordings: Sequence["Recording"]) -> dict[str, Any]:
     row: dict[str, Any] = {"patient": recordings[0].patient, "recordings": len(recordings)}
     try:
         hours = sum(total_seconds(recording.stretches) for recording in recordings) / 3600
@@ -36,7 +36,7 @@ def _patient_row(recordings: Sequence["Recording"]) -> dict[str, Any]:
 
 def of_cohort(cohort: "Dataset") -> Summary:
     try:
-        table = pd.DataFrame([_patient_row(cohort[patient]) for patient in cohort])
+        table = pd.DataFrame([patient_row(cohort[patient]) for patient in cohort])
     except (InputError, OSError) as error:
         return [f"Dataset {cohort.name}: {error}"], None
     size = f"{counted(len(table), 'patient')}, {counted(int(table['recordings'].sum()), 'recording')}"

@@ -11,6 +11,7 @@ from wbench.core.english import listing
 from wbench.core.errors import InputError
 from wbench.datasets.recording import Recording
 from wbench.formats import bids
+from wbench.formats.absent import is_annex_link, what_is_absent
 from wbench.formats.events.event import Event
 from wbench.formats.events.matching import (
     by_sheet_name,
@@ -25,8 +26,17 @@ from wbench.formats.events.matching import (
 from wbench.formats.events.nearby import READABLE, UNREADABLE, is_about_events, is_about_patients, owners
 from wbench.formats.events.sidecars import LARGEST_GUESS
 from wbench.formats.events.table import read_event_table
-from wbench.formats.folders import files_in, holds_signals, is_marks_file, recordings_under, walk
+from wbench.formats.folders import (
+    files_in,
+    holds_outputs,
+    holds_signals,
+    is_marks_file,
+    recordings_under,
+    walk,
+)
 from wbench.formats.paths import files_of, is_recording, why_unread
+
+_OTHER_DATA = {"anat", "func", "dwi", "fmap", "pet", "ct"}  # BIDS folders
 
 
 def stray_rows(recordings: Sequence[Path], shared: Sequence[Path], columns: Mapping[str, str]) -> list[str]:
@@ -66,6 +76,15 @@ def stray_rows(recordings: Sequence[Path], shared: Sequence[Path], columns: Mapp
     return remarks
 
 
+def _is_others_placeholder(path: Path) -> bool:
+    """A dataset under version control also has images and the like, which need not be fetched."""
+    is_broken_link = path.is_symlink() and not is_annex_link(path)
+    is_relevant = path.suffix.lower() in (*READABLE, ".eeg", ".json") and not _OTHER_DATA.intersection(
+        path.parts[-2:]
+    )
+    return bool(what_is_absent(path)) and not is_broken_link and not is_relevant
+
+
 def skipped_recordings(root: Path, taken: Sequence[Path]) -> dict[Path, str]:
     """Files under the root that hold EEG or the like and are not among its recordings, with the reason."""
     skipped = {}
@@ -78,9 +97,11 @@ def skipped_recordings(root: Path, taken: Sequence[Path]) -> dict[Path, str]:
                 if other
                 else "It does not match the catalog's pattern."
             )
+        elif _is_others_placeholder(path):
+            continue
         elif reason := why_unread(path):
             skipped[path] = reason
-        elif path.is_dir() and path.name != "__MACOSX" and next(recordings_under(path), None):
+        elif path.is_dir() and next(recordings_under(path), None):
             skipped[path] = (
                 "Folders of this name are taken to hold no raw EEG. To analyse it, give the folder itself."
             )
@@ -100,12 +121,13 @@ def skipped_remarks(root: Path, skipped: Mapping[Path, str], taken: Sequence[Pat
     tops = {path.relative_to(root).parts[0] for path in taken if path.is_relative_to(root)}
     inner = [path.relative_to(root).parts for path in skipped]
     lost = [parts[0] for parts in inner if len(parts) > 1 and parts[0] not in tops]
+    empty = [file for file in files_in(root) if file.is_dir() and file.name not in tops]
     lost += [
-        f.name for f in files_in(root) if f.is_dir() and f.name not in tops and re.search(r"^sub-|\d", f.name)
+        folder.name for folder in empty if re.search(r"^sub-|\d", folder.name) and not holds_outputs(folder)
     ]
-    return remarks + [
-        f"These folders give no recording, so no patient: {listing(dict.fromkeys(lost), 30)}."
-    ] * bool(lost)
+    if lost:
+        remarks.append(f"These folders give no recording, so no patient: {listing(dict.fromkeys(lost), 30)}.")
+    return remarks
 
 
 def unused_tables(root: Path, recordings: Sequence[Recording]) -> dict[str, str]:
@@ -120,6 +142,8 @@ def unused_tables(root: Path, recordings: Sequence[Recording]) -> dict[str, str]
             reasons |= recording._reading.found.unused
     for path in walk(root) if root.is_dir() and not is_recording(root) else ():
         is_table = path.suffix.lower() in READABLE + UNREADABLE or is_marks_file(path)
+        if what_is_absent(path):  # among the dataset's remarks
+            continue
         if is_table or (
             path.is_file() and is_about_events(path) and not is_recording(path) and path.suffix != ".json"
         ):

@@ -2,17 +2,22 @@
 
 import datetime
 import json
+import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from wbench.core.errors import InputError
+from wbench.core.errors import InputError, warn
 from wbench.core.names import bare
-from wbench.formats.paths import stem_of
+from wbench.formats.absent import AbsentContentError, require_content
+from wbench.formats.folders import names_in
+from wbench.formats.paths import is_system_name, lasting_state, stem_of
 from wbench.formats.selection import microvolts
 from wbench.formats.source import Channel
 from wbench.formats.tables import read_records
@@ -31,24 +36,48 @@ def base_name(recording: Path) -> str:
     return re.sub(r"_i?eeg$", "", stem_of(recording), flags=re.IGNORECASE)
 
 
-def _folders(recording: Path) -> Sequence[Path]:
-    """From the recording's own up to the BIDS root."""
-    root = next((up for up in recording.parents[:4] if (up / "dataset_description.json").exists()), None)
-    return recording.parents[: recording.parents.index(root) + 1 if root else 1]
+def root_of(path: Path) -> Path | None:
+    """The folder with the description of the dataset that this file is in."""
+    return next((up for up in path.parents[:4] if os.path.lexists(up / "dataset_description.json")), None)
+
+
+def _folders(path: Path) -> Sequence[Path]:
+    """From the file's own up to the BIDS root. With no description, that is the one above the subject's."""
+    subject = path.name.partition("_")[0]
+    root = root_of(path) or next((up.parent for up in path.parents[:3] if up.name == subject), path.parent)
+    return path.parents[: path.parents.index(root) + 1]
+
+
+@lru_cache(maxsize=64)
+def _by_entities(names: tuple[str, ...], ending: str) -> dict[frozenset[str], list[str]]:
+    found = defaultdict(list)
+    for name in sorted(names):
+        *entities, suffix = name.split("_")
+        if suffix == ending and not is_system_name(name):
+            found[frozenset(entities)].append(name)
+    return found
+
+
+def _inherited(path: Path, ending: str) -> list[Path]:
+    """Nearest first, and within a folder the one with the most entities."""
+    entities = sorted(_entities(stem_of(path)))
+    found = []
+    for folder in _folders(path):
+        listed = _by_entities(names_in(folder), ending)
+        for size in range(len(entities), -1, -1) if listed else ():
+            fitting = (frozenset(some) for some in combinations(entities, size))
+            found += [folder / name for given in fitting for name in listed.get(given, ())]
+    return found
 
 
 def sidecars(recording: Path, ending: str) -> list[Path]:
-    """The files such as `*_channels.tsv` that apply, by name or by BIDS inheritance, nearest first."""
-    found = [own] if (own := recording.with_name(f"{base_name(recording)}_{ending}")).is_file() else []
-    entities = _entities(stem_of(recording))
-    for folder in _folders(recording) if recording.name.startswith("sub-") else ():
-        fitting = [
-            file
-            for file in sorted(folder.glob(f"*{ending}"))
-            if set(file.name.removesuffix(ending).split("_")) - {""} <= entities
-            and (file.name != "events.tsv")
-        ]
-        found += sorted(fitting, key=lambda file: -len(file.name))
+    """The files such as `*_channels.tsv` that apply, by name or by BIDS inheritance, nearest first.
+
+    One whose content has not been fetched is among them, so that no farther one is taken in its place.
+    """
+    named = recording.with_name(f"{base_name(recording)}_{ending}")
+    found = [named] if os.path.lexists(named) else []
+    found += _inherited(recording, ending) if recording.name.startswith("sub-") else []
     return list(dict.fromkeys(found))
 
 
@@ -64,19 +93,47 @@ def other_modality(recording: Path) -> str | None:
     return suffix if in_bids and (suffix in _OTHER or recording.parent.name == suffix) else None
 
 
+def _scans_tables(recording: Path) -> list[Path]:
+    folders = [up for up in recording.parents[1:3] if up.name.startswith(("sub-", "ses-"))]
+    return [
+        folder / name
+        for folder in folders
+        for names in _by_entities(names_in(folder), "scans.tsv").values()
+        for name in names
+    ]
+
+
+def _start(written: str) -> dict[str, str]:
+    if not re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d", written):
+        return {}
+    with suppress(ValueError):
+        moment = datetime.datetime.fromisoformat(re.sub(r" ?(z|UTC)$", "Z", written))
+        offset = moment.utcoffset()
+        zone = {} if offset is None else {"utc_offset": str(offset.total_seconds())}
+        return {"start_date": str(moment.date()), "start_time": str(moment.time()), **zone}
+    return {}
+
+
+@lru_cache(maxsize=64)
+def _starts(table: Path, state: object) -> dict[Path, dict[str, str]]:
+    """By path without the extension, as a row may name any file of a recording."""
+    starts = {}
+    for row in read_records(table, required=["filename"]):
+        file = table.parent / row["filename"].replace("\\", "/")
+        if start := _start(row.get("acq_time", "")):
+            starts[file.parent / stem_of(file)] = start
+    return starts
+
+
 def acquired(recording: Path) -> dict[str, str]:
-    """The start date and time from `scans.tsv`, which stay true where a header's are anonymised."""
-    for table in (
-        file
-        for up in recording.parents[1:3]
-        if up.name.startswith(("sub-", "ses-"))
-        for file in up.glob("*_scans.tsv")
-    ):
-        for row in read_records(table, required=["filename"]):
-            when = re.match(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(\.\d+)?)", row.get("acq_time", ""))
-            if when and table.parent / row["filename"] == recording:
-                with suppress(ValueError):
-                    return {"start_date": str(datetime.date.fromisoformat(when[1])), "start_time": when[2]}
+    """The start from `scans.tsv`, which stays true where a header's is anonymised.
+
+    It has the date and the time as they are written, and `utc_offset` in seconds if one is.
+    """
+    for table in _scans_tables(recording):
+        require_content(table)
+        if start := _starts(table, lasting_state(table)).get(recording.parent / stem_of(recording)):
+            return start
     return {}
 
 
@@ -109,9 +166,15 @@ def _fields(path: Path) -> dict[str, Any]:
 
 
 def mains_frequency(recording: Path) -> float | None:
+    suffix = stem_of(recording).rpartition("_")[2].lower()
+    endings = [f"{suffix}.json"] if suffix in ("eeg", "ieeg") else ["eeg.json", "ieeg.json"]
     # JSON sidecars are inherited key by key.
-    given = (_fields(path) for ending in ("eeg.json", "ieeg.json") for path in sidecars(recording, ending))
-    value = next((fields[_MAINS] for fields in given if _MAINS in fields), None)
+    given = (_fields(path) for ending in endings for path in sidecars(recording, ending))
+    try:
+        value = next((fields[_MAINS] for fields in given if _MAINS in fields), None)
+    except AbsentContentError as error:
+        warn(f"{recording.name}: its mains frequency is unknown. {error}")
+        return None
     value = float(value) if isinstance(value, str) and value.isdigit() else value
     return float(value) if isinstance(value, int | float) and value > 0 else None
 
@@ -132,14 +195,17 @@ def credit(root: Path) -> tuple[str, str]:
     return " ".join(f"{part.rstrip('.')}." for part in parts), text("License")
 
 
-def event_levels(recording: Path) -> dict[str, str]:
-    """What `events.json` says that each code in the events file stands for."""
-    columns = [
-        column for path in sidecars(recording, "events.json")[::-1] for column in _fields(path).values()
-    ]
-    levels = [
-        column["Levels"]
-        for column in columns
-        if isinstance(column, dict) and isinstance(column.get("Levels"), dict)
-    ]
-    return {code: text for own in levels for code, text in own.items() if isinstance(text, str)}
+def event_levels(path: Path) -> dict[str, dict[str, str]]:
+    """For a recording or its events file, what `events.json` says that each column's codes stand for."""
+    is_table = path.suffix.lower() == ".tsv"
+    columns: dict[str, Any] = {}
+    for file in reversed(_inherited(path, "events.json") if is_table else sidecars(path, "events.json")):
+        columns |= _fields(file)
+    levels: dict[str, dict[str, str]] = {}
+    for heading, column in columns.items():
+        given = column.get("Levels") if isinstance(column, dict) else None
+        for code, level in given.items() if isinstance(given, dict) else ():
+            text = level.get("Description") if isinstance(level, dict) else level
+            if isinstance(text, str):
+                levels.setdefault(heading, {})[code] = text
+    return levels

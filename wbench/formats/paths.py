@@ -1,10 +1,13 @@
 """Which files are recordings, and which other files hold a recording's samples and marks."""
 
+import os
 import re
+import time
 from pathlib import Path
 
 from wbench.core.errors import InputError, MissingFileError
 from wbench.core.files import file_state
+from wbench.formats.absent import require_content, what_is_absent
 from wbench.formats.encoding import decode
 
 EDF = (".edf", ".bdf", ".rec")
@@ -38,14 +41,45 @@ _UNREAD = {
 }
 _ARRAYS = {".mat": "MATLAB", ".npy": "NumPy", ".npz": "NumPy"}
 _SPLIT = re.compile(r"(?:(?<=_split-)\d+|-\d+(?=\.fif$))")  # the part's number in BIDS, and as MNE writes it
+_SETTLED = 0.05  # seconds after which a further write is sure to change a file's time stamps
+# What Windows, macOS, Linux and file servers add to a folder, besides hidden files.
+_SYSTEM = re.compile(
+    r"(\.|~\$).*|\$recycle\.bin|recycle[rd]|system volume information|found\.\d{3}|thumbs\.db|desktop\.ini|"
+    r".*[:\uf03a]zone\.identifier|__macosx|icon\r|network trash folder|temporary items|lost\+found|"
+    r"[#@~](recycle|snapshots?|recently-snapshot|eadir|tmp|sharebin|transcode)|dfsrprivate",
+    re.IGNORECASE | re.DOTALL,
+)
+_NO_ENTRY = "cannot be read: ask its owner for permission."
+
+
+def is_system_name(name: str) -> bool:
+    """Whether a file or folder of this name is hidden, or the system's, and so no data."""
+    return _SYSTEM.fullmatch(name) is not None
+
+
+def can_enter(folder: Path) -> bool:
+    try:
+        with os.scandir(os.path.join(folder, ".")):  # noqa: PTH118 - the dot needs the right to search it too
+            return True
+    except OSError:
+        return False
+
+
+def lasting_state(path: Path) -> object:
+    """A key under which what was read from a file may be kept. One that has just changed matches no other."""
+    is_fresh = abs(time.time() - path.stat().st_ctime) < _SETTLED
+    return object() if is_fresh else state_of(path)
 
 
 def existing(path: str | Path) -> Path:
     found = Path(path).expanduser().absolute()
+    require_content(found)
     if not found.exists():
         raise MissingFileError(f"{path} does not exist. Check the path.")
     if found.is_file() and found.stat().st_size == 0:
         raise InputError(f"{path} is empty (0 bytes). Copy or export it again.")
+    if found.is_dir() and not can_enter(found):
+        raise InputError(f"The folder {path} {_NO_ENTRY}")
     if not found.is_file() and not found.is_dir():
         raise InputError(f"{path} is not an ordinary file.")
     return found
@@ -68,7 +102,7 @@ def first_bytes(path: Path, count: int = 16) -> bytes:
 
 def _siblings(path: Path) -> list[Path]:
     try:
-        return sorted(path.parent.iterdir())
+        return sorted(file for file in path.parent.iterdir() if not is_system_name(file.name))
     except OSError:
         return []
 
@@ -76,7 +110,7 @@ def _siblings(path: Path) -> list[Path]:
 def named_by(header: Path, name: str) -> Path | None:
     """The file beside `header` that it names, in any letter case, and whichever folder it was in once."""
     name = re.split(r"[\\/]", name.replace("$b", header.stem))[-1].strip()
-    files = [file for file in _siblings(header) if file.name.lower() == name.lower() and file.is_file()]
+    files = [file for file in _siblings(header) if file.name.lower() == name.lower() and not file.is_dir()]
     return min(files, key=lambda file: file.name != name, default=None)
 
 
@@ -118,18 +152,18 @@ def _fif_parts(path: Path) -> list[Path]:
 
 def is_recording(path: Path) -> bool:
     name = path.name.lower()
-    if name.startswith(".") or not name.endswith(EDF + _COMMON + _RARE):
+    if is_system_name(name) or not name.endswith(EDF + _COMMON + _RARE):
         return False
     if name.endswith(".eeg"):
         return bool(NIHON_KOHDEN.match(first_bytes(path)))
     return not (name.endswith(".fif") and _SPLIT.search(name) and _fif_parts(path)[0] != path)
 
 
-def files_of(path: Path) -> list[Path]:
-    """The files whose contents make up the recording."""
+def _parts_of(path: Path) -> list[Path]:
+    """With the links that lead nowhere."""
     suffix = path.suffix.lower()
     if path.is_dir():
-        return sorted(file for file in path.rglob("*") if file.is_file())
+        return sorted(file for file in path.rglob("*") if not is_system_name(file.name))
     if suffix == ".fif":
         return [path, *(file for file in _fif_parts(path) if file != path)]
     if suffix not in _COMPANIONS:
@@ -142,7 +176,12 @@ def files_of(path: Path) -> list[Path]:
     if suffix == ".set":  # a renamed .set still names its old .fdt
         taken = {file.stem for file in siblings if file.suffix.lower() == ".set"}
         found.update(file for file in siblings if file.suffix.lower() == ".fdt" and file.stem not in taken)
-    return [path, *sorted(file for file in found - {path} if file.is_file())]
+    return [path, *sorted(found - {path})]
+
+
+def files_of(path: Path) -> list[Path]:
+    """The files whose contents make up the recording."""
+    return [file for file in _parts_of(path) if file == path or file.is_file()]
 
 
 def state_of(path: Path) -> tuple[object, ...]:
@@ -166,11 +205,24 @@ def _unread_format(path: Path) -> str | None:
     )
 
 
+def _why_absent(path: Path) -> str | None:
+    for part in _parts_of(path) if is_recording(path) else [path]:
+        if absent := what_is_absent(part):
+            return f"It is {absent}" if part == path else f"Its part {part.name} is {absent}"
+    return None
+
+
 def why_unread(path: Path) -> str | None:
-    """For a file that holds EEG in a format that wbench cannot open: the format, and what to do."""
+    """For a file or folder that may hold EEG and that wbench cannot open: the cause, and what to do."""
     name = path.name.lower()
     suffix = path.suffix.lower()
-    if name.startswith(".") or is_recording(path) or header_of(path) != path:
+    if is_system_name(name) or header_of(path) != path:
+        return None
+    if path.is_dir() and not can_enter(path):
+        return f"This folder {_NO_ENTRY}"
+    if absent := _why_absent(path):
+        return absent
+    if is_recording(path):
         return None
     if suffix in _ARRAYS:
         return f"A {_ARRAYS[suffix]} file has no standard place for the rate, names and unit: {FROM_NUMPY}."

@@ -1,7 +1,5 @@
 """Which reader a file needs."""
 
-import time
-import uuid
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
@@ -9,7 +7,7 @@ from pathlib import Path
 from wbench.core.errors import InputError
 from wbench.formats.edf import edf_source
 from wbench.formats.mne_formats import mne_source
-from wbench.formats.paths import EDF, FROM_NUMPY, first_bytes, is_recording, state_of, why_unread
+from wbench.formats.paths import EDF, FROM_NUMPY, first_bytes, is_recording, lasting_state, why_unread
 from wbench.formats.source import Source
 from wbench.formats.vendors.ant import ant_source
 from wbench.formats.vendors.brainvision import brainvision_source
@@ -23,7 +21,6 @@ from wbench.formats.vendors.nihon_kohden import nihon_kohden_source
 from wbench.formats.vendors.nwb import nwb_source
 from wbench.formats.vendors.persyst import persyst_source
 
-_SETTLED = 0.05  # seconds after which a further write is sure to change a file's time stamps
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".h5", ".hdf5", ".pkl")
 
 
@@ -65,7 +62,6 @@ def open_source(path: Path) -> Source:
     if path.is_dir() and not is_recording(path) and path.suffix != ".ds":
         raise InputError(f"{path} is a folder. Give one recording in it.")
     try:
-        fresh = abs(time.time() - path.stat().st_ctime) < _SETTLED
-        return _source(path, uuid.uuid4() if fresh else state_of(path))
+        return _source(path, lasting_state(path))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error

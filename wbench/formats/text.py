@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from wbench.core.errors import InputError, warn
+from wbench.formats.absent import require_content
 from wbench.formats.encoding import decode_together
 
 _MARKS = [
@@ -29,10 +30,8 @@ def _decode(raw: bytes, path: Path) -> str:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
         pass
-    if (
-        re.search(r"[^\x00-\x7f\ufffd]", mostly := raw.decode("utf-8", errors="replace"))
-        and mostly.count("\ufffd") < 3
-    ):
+    mostly = raw.decode("utf-8", errors="replace")
+    if re.search(r"[^\x00-\x7f\ufffd]", mostly) and mostly.count("\ufffd") < 3:
         warn(f"{path.name} has bytes that are not UTF-8, and they read as \ufffd. Save it again as UTF-8.")
         return mostly
     (text,), page = decode_together([raw])
@@ -48,12 +47,24 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", re.sub("[\ufeff\u200b\u200e\u200f]", "", text).replace("\xa0", " "))
 
 
-def read_text(path: Path) -> str:
-    """The file's text with plain line ends. What is not Unicode is read as Windows-1252."""
-    if not path.is_file() or path.stat().st_size > _MOST_BYTES:
-        raise InputError(f"{path} is not a text file of at most 256 MiB.")
+def read_bytes(path: Path, most: int = -1) -> bytes:
+    require_content(path)
     try:
-        text = _decode(path.read_bytes(), path).rstrip("\0\x1a")
+        if not path.is_file() or path.stat().st_size > _MOST_BYTES:
+            raise InputError(f"{path} is not a text file of at most 256 MiB.")
+        with path.open("rb") as file:
+            return file.read(most)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+
+
+def read_text(path: Path, most: int = -1) -> str:
+    """The file's text with plain line ends, or that of its first `most` bytes.
+
+    What is not Unicode is read as Windows-1252.
+    """
+    try:
+        text = _decode(read_bytes(path, most), path).rstrip("\0\x1a")
     except UnicodeDecodeError as error:
         raise InputError(f"{path} is cut off or not text ({error.reason}). Save it as UTF-8.") from error
     if "\0" in text:

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import sys
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from wbench.core.errors import InputError
+from wbench.formats.absent import require_content
 from wbench.formats.text import tidy
 
 Row = tuple[int, list[str]]  # a line number and its cells
@@ -31,16 +33,18 @@ def _text(cell: Any) -> str:
     return "" if value is None else tidy(str(value)).strip()
 
 
-def _rows(sheet: Any, source: bytes) -> list[Row]:
+def _rows(sheet: Any, source: bytes, most_rows: int) -> list[Row]:
     from openpyxl.utils import range_boundaries
 
     sheet.reset_dimensions()  # or one formatted cell far away fills in everything up to it
-    rows = {}
+    rows: dict[int, list[str]] = {}
     for line, cells in enumerate(sheet.iter_rows(), 1):
         if any(cell.value is not None for cell in cells[:_MOST_COLUMNS]):
             rows[line] = [_text(cell) for cell in cells[:_MOST_COLUMNS]]
             while rows[line] and not rows[line][-1]:
                 rows[line].pop()
+        if len(rows) >= most_rows:
+            break
     for merged in re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', source):
         left, top, _, bottom = range_boundaries(merged.decode())
         value = rows.get(top, [])[left - 1 : left]  # it holds for each row that the cell spans
@@ -51,26 +55,26 @@ def _rows(sheet: Any, source: bytes) -> list[Row]:
     return list(rows.items())
 
 
-def _sheets(path: Path) -> Iterator[tuple[str, bool, list[Row]]]:
+def _sheets(path: Path, most_rows: int) -> Iterator[tuple[str, bool, list[Row]]]:
     import openpyxl
 
     with path.open("rb") as file, zipfile.ZipFile(path) as archive:
-        if (
-            size := sum(part.file_size for part in archive.infolist() if part.filename.endswith(".xml"))
-        ) > _MOST_BYTES:
+        size = sum(part.file_size for part in archive.infolist() if part.filename.endswith(".xml"))
+        if size > _MOST_BYTES:
             raise InputError(
                 f"{path} unpacks to {size / 2**20:.0f} MiB, and the limit is 64. Save its seizures as CSV."
             )
         for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
             source = archive.read(sheet._worksheet_path)  # read-only sheets do not tell their merged cells
-            yield sheet.title, sheet.sheet_state != "visible", _rows(sheet, source)
+            yield sheet.title, sheet.sheet_state != "visible", _rows(sheet, source, most_rows)
 
 
-def read_workbook(path: Path) -> list[tuple[str, bool, list[Row]]]:
-    """Each sheet's name, whether it is hidden, and its rows that hold anything."""
+def read_workbook(path: Path, most_rows: int = sys.maxsize) -> list[tuple[str, bool, list[Row]]]:
+    """Each sheet's name, whether it is hidden, and its first rows that hold anything."""
+    require_content(path)
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles
-            return list(_sheets(path))
+            return list(_sheets(path, most_rows))
     except InputError:
         raise
     except Exception as error:  # openpyxl raises whatever its zip and XML readers do

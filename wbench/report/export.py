@@ -8,12 +8,14 @@ from pathlib import Path
 from wbench.core.english import listing
 from wbench.core.errors import InputError, collect_warnings
 from wbench.core.files import write_text
+from wbench.formats.folders import files_in
 from wbench.formats.paths import existing
 from wbench.plotting.numbers import numbers_path
 from wbench.plotting.paper import checked_options, format_of, save_for_print
 from wbench.plotting.stored_figures import load_figure
 from wbench.report.methods import write_methods
-from wbench.runs.record import Record, records_under
+from wbench.report.sections import runs_in
+from wbench.runs.record import Record
 from wbench.runs.standing import later_failure, newer_than
 
 
@@ -39,7 +41,7 @@ def _copy_tables(source: Path, target: Path) -> list[str]:
     ledger = target / ".exported"
     notes = []
     ours = set(ledger.read_text(encoding="utf-8").split()) if ledger.is_file() else set()
-    for table in sorted(path for path in source.glob("*") if path.is_file()):
+    for table in (path for path in files_in(source) if path.is_file()):
         ours.add(sha256(table.read_bytes()).hexdigest())
         copy = target / table.name
         if copy.exists() and not (copy.is_file() and sha256(copy.read_bytes()).hexdigest() in ours):
@@ -67,7 +69,7 @@ def export(
     to = to.expanduser().absolute()
     kinds = list(dict.fromkeys(map(format_of, formats)))
     checked_options(width, dpi, font)
-    if not (records := records_under(results, "*/*")):
+    if not (records := runs_in(results)):
         raise InputError(f"{results} holds no results. Give the folder that has index.html.")
     if to.resolve() == results.resolve() or to.is_file():
         raise InputError(f"Export to a folder of its own, not to {to}.")
@@ -81,7 +83,7 @@ def export(
             announce(f"{name}: from an earlier run, as the latest failed.")
         if newer := newer_than(record, (r for path, r in records.items() if path.parent == folder.parent)):
             announce(f"{name}: out of date, as it is older than the results of {listing(newer)}.")
-        pictures = sorted(folder.glob("figures/*.png"))
+        pictures = [path for path in files_in(folder / "figures") if path.suffix == ".png"]
         target = to / name
         notes = _copy_tables(folder / "tables", target / "tables")
         with collect_warnings(notes):

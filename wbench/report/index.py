@@ -13,7 +13,7 @@ import jinja2
 from wbench.core.english import counted, listing
 from wbench.core.files import write_text
 from wbench.report.notes import merged_notes
-from wbench.report.quality import by_patient, left_out_by_patient, revised
+from wbench.report.quality import by_patient, event_labels, left_out_by_patient, revised
 from wbench.report.sections import Section, Study, studies_in
 from wbench.report.wording import hours
 from wbench.runs.drafts import FAILED_RUN, layout_lock
@@ -102,6 +102,7 @@ def report_page(out: Path) -> str:
         studies=studies,
         summaries=[_summary(study) for study in studies],
         quality=quality,
+        labels=event_labels(studies),
         left_out=left_out_by_patient(studies),
         revised=revised(section for study in studies for section in study.analysed or study.sections),
         rejecting=list(dict.fromkeys(name for row in quality for name in row["rejected"])),

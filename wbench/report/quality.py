@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from wbench.analysis.left_out import SECONDS
 from wbench.core.english import listing, plural
+from wbench.datasets.labels import COLUMNS, label_table
 from wbench.preprocess.artefacts import ALL_RULES, RULES
 from wbench.report.sections import Section, Study
 from wbench.report.wording import percent
@@ -137,6 +139,20 @@ def by_patient(studies: list[Study]) -> list[dict[str, Any]]:
         for patient in sorted(rows)
         for entry in rows[patient].values()
     ]
+
+
+def event_labels(studies: list[Study]) -> list[list[Any]]:
+    """Each distinct label with its count and how it was read. A patient who is in several studies counts once."""
+    by_patient = Counter[tuple[str, str, str, str]]()
+    for section in (section for study in studies for section in study.sections if not section.is_variants):
+        for row in section.rows("event_labels"):
+            if {"patient", *COLUMNS} <= row.keys() and row["count"].isdecimal():
+                key = (section.record.dataset, row["patient"], row["label"], row["read_as"])
+                by_patient[key] = max(by_patient[key], int(row["count"]))
+    counts = Counter[tuple[str, str]]()
+    for (_, _, label, read_as), count in by_patient.items():
+        counts[label, read_as] += count
+    return label_table(counts).to_numpy().tolist()
 
 
 def left_out_rows(sections: Iterable[Section | None]) -> list[Row]:

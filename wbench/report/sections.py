@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
+from wbench.formats.folders import files_in
+from wbench.formats.paths import is_system_name
 from wbench.report.sheets import read_rows, table_html
 from wbench.runs.edits import EDITED
 from wbench.runs.record import Record, records_under
@@ -48,8 +50,8 @@ class Section:
     def items(self) -> list[dict[str, str]]:
         """What the notebook showed, claims first, and any figures and tables that it saved by itself."""
         items = [item for item in self.record.items if item["kind"] != "note"]
-        for kind, pattern in (("figure", "figures/*.png"), ("table", "tables/*.csv")):
-            saved = [path.stem for path in sorted(self.folder.glob(pattern))]
+        for kind, suffix in (("figure", ".png"), ("table", ".csv")):
+            saved = [path.stem for path in files_in(self.folder / f"{kind}s") if path.suffix == suffix]
             items = [item for item in items if item["kind"] != kind or item["name"] in saved]
             listed = [item["name"] for item in items if item["kind"] == kind]
             items += [{"kind": kind, "name": name, "text": name} for name in saved if name not in listed]
@@ -61,8 +63,9 @@ class Section:
 
     @property
     def other_files(self) -> list[str]:
-        own = ("figures/", "tables/", "notebook.")
-        return [name for name in self.record.files if not name.startswith(own) and self.link(name)]
+        shown = ("figures/", "tables/", "notebook.")
+        names = [name for name in self.record.files if not any(map(is_system_name, name.split("/")))]
+        return [name for name in names if not name.startswith(shown) and self.link(name)]
 
 
 @dataclass(frozen=True)
@@ -115,8 +118,14 @@ class Study:
         return [record.patient or "the cohort" for record in records]
 
 
+def runs_in(out: Path) -> dict[Path, Record]:
+    """Each run's record by its folder, without those in a recycle bin or the like."""
+    records = records_under(out, "*/*")
+    return {folder: record for folder, record in records.items() if not is_system_name(folder.parent.name)}
+
+
 def studies_in(out: Path) -> list[Study]:
-    sections = [Section(record, folder) for folder, record in records_under(out, "*/*").items()]
+    sections = [Section(record, folder) for folder, record in runs_in(out).items()]
     studies = []
     for name in sorted({s.record.study for s in sections}, key=lambda n: ([*_TITLES, n].index(n), n)):
         own = [s for s in sections if s.record.study == name]

@@ -22,6 +22,7 @@ from wbench.core.files import safe_name, write_text
 from wbench.core.recording import title_of
 from wbench.core.signal import duration_of
 from wbench.datasets.dataset import Dataset
+from wbench.datasets.labels import LABELS_CAPTION, labels_by_patient
 from wbench.datasets.recording import Recording
 from wbench.report.sheets import table_html, write_table
 from wbench.runs import drafts, edits, left_out, store
@@ -172,6 +173,8 @@ class Run:
                 self._note(revised, "revised", recording=title_of(recording))
         caption = "The recordings. They are simulated." if self._record.simulated else "The recordings."
         self.table("recordings", pd.DataFrame(rows, columns=_OVERVIEW), caption)
+        if len(read := labels_by_patient(self.recordings)):
+            self.table("event_labels", read, LABELS_CAPTION)
 
         patients = {recording.patient for recording in self.recordings}
         excluded = [each for each in self._dataset.excluded_recordings if each.patient in patients]

@@ -2,11 +2,16 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 
 from wbench.core.english import listing
 from wbench.core.errors import InputError
 from wbench.core.signal import seconds_past_midnight
+from wbench.formats import bids
 from wbench.formats.events.event import DAY, Event, Findings
+from wbench.formats.events.times import zone_name
 from wbench.formats.source import Source
 
 
@@ -18,8 +23,55 @@ def start_moment(attrs: Mapping[str, str]) -> float | None:
     return datetime.date.fromisoformat(attrs["start_date"]).toordinal() * DAY + seconds
 
 
+def zone_of(attrs: Mapping[str, str]) -> float | None:
+    """The seconds by which the clock of the start is ahead of UTC, if that is known."""
+    return float(attrs["utc_offset"]) if "utc_offset" in attrs else None
+
+
+def _scanned(recording: Path) -> dict[str, str]:
+    with suppress(InputError):  # reported with the order of the patient's files
+        return bids.acquired(recording)
+    return {}
+
+
+def clock_starts(recording: Path, source: Source) -> set[float]:
+    """The start on each clock that a row may be timed by: the header's, that of `scans.tsv`, and UTC."""
+    scanned = _scanned(recording)
+    starts = {start_moment(source.attrs)}
+    if (start := start_moment(scanned)) is not None:
+        starts |= {start, start - (zone_of(scanned) or 0)}
+    return {start for start in starts if start is not None}
+
+
+def clock_for(recording: Path, source: Source, rows: Sequence[Event], name: str, found: Findings) -> Source:
+    """The source with the start by which to place these rows of the table `name`.
+
+    A time with a UTC offset is an instant, and only `scans.tsv` can say at which instant a recording starts.
+    """
+    zoned = [row for row in rows if row.utc_offset is not None]
+    scanned = _scanned(recording) if any(row.clock for row in rows) else {}
+    if scanned and (start_moment(source.attrs) is None or (zoned and zone_of(scanned) is not None)):
+        source = replace(source, attrs=scanned)
+    if not zoned or zone_of(source.attrs) is not None:
+        return source
+    start = start_moment(source.attrs) or 0
+    nearest = min(zoned, key=lambda row: min(abs(day * DAY + row.onset - start) for day in row.days or (0,)))
+    offset = nearest.utc_offset or 0.0
+    found.notes.append(
+        f"{name} gives times in {zone_name(offset)}, but the recording's time zone is unknown, and is taken to be "
+        "the same; if its clock showed another, write the times as it showed them"
+    )
+    return replace(source, attrs=source.attrs | {"utc_offset": str(offset)})
+
+
+def _on_its_clock(row: Event, source: Source) -> float:
+    """The row's onset as the recording's clock showed it."""
+    zone = zone_of(source.attrs)
+    return row.onset if zone is None or row.utc_offset is None else row.onset + zone - row.utc_offset
+
+
 def from_origin(
-    name: str, rows: Sequence[Event], origin: float, source: Source, found: Findings
+    name: str, rows: Sequence[Event], origin: Event, source: Source, found: Findings
 ) -> list[Event]:
     """Rows that count from a moment of their own, on the recording's time axis."""
     if (start := start_moment(source.attrs)) is None:
@@ -27,7 +79,8 @@ def from_origin(
             f"the recording's start is unknown, so the orig_time in {name} is taken to be that"
         )
         return list(rows)
-    if abs(shift := round(origin - start, 4)) < 1e-3:
+    shift = round(origin.days[0] * DAY + _on_its_clock(origin, source) - start, 4)
+    if abs(shift) < 1e-3:
         return list(rows)
     moved = [row._replace(onset=round(row.onset + shift, 6)) for row in rows]
     if moved and not any(
@@ -51,7 +104,9 @@ def _undated(name: str, rows: Sequence[Event], source: Source, found: Findings) 
         raise InputError(f"{name} gives times of day, but the recording's start is unknown. Give seconds.")
     if not timed or start is None or not (start or of_day):
         return list(rows)
-    moved = [row._replace(onset=(row.onset - start) % DAY) if row.clock else row for row in rows]
+    moved = [
+        row._replace(onset=(_on_its_clock(row, source) - start) % DAY) if row.clock else row for row in rows
+    ]
     fit_elapsed, fit_of_day = (
         all(row.onset < source.duration for row in reading if row.clock) for reading in (rows, moved)
     )
@@ -80,7 +135,7 @@ def rows_within(rows: Sequence[Event], source: Source, order: int, *, elapsed: b
     for row in rows if start is not None else ():
         midnight = row.days[min(order, len(row.days) - 1)] * DAY - (start or 0)
         if row.clock == "day" or (row.clock and not elapsed):
-            onset = midnight + row.onset
+            onset = midnight + _on_its_clock(row, source)
             if onset < source.duration and (onset >= 0 or onset + row.duration > 0):
                 inside.append(row._replace(onset=onset))
         elif -DAY < midnight < source.duration and (not row.clock or row.onset < source.duration):
@@ -143,6 +198,8 @@ def on_time_axis(
         _dated(name, dated, source, found, named) if dated else []
     )
     return [
-        row._replace(onset=round(row.onset, 6) if row.clock else row.onset, clock="", days=())
+        row._replace(
+            onset=round(row.onset, 6) if row.clock else row.onset, clock="", days=(), utc_offset=None
+        )
         for row in placed
     ]

@@ -1,6 +1,7 @@
 """An event as a file gives it, and what was noticed while reading it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -26,6 +27,8 @@ class Event(NamedTuple):
     implied: bool = False  # it is a seizure because its table lists nothing else
     fault: str = ""  # why the row cannot be read
     part: int = 0  # which of several consecutive files it is from
+    utc_offset: float | None = None  # seconds by which the clock of its onset is ahead of UTC
+    codes: tuple[tuple[str, str], ...] = ()  # a BIDS row's headings and cells, which `Levels` may explain
 
 
 def seizure_free(file: str = "", origin: str = "") -> Event:
@@ -38,5 +41,6 @@ class Findings:
     doubts: list[str] = field(default_factory=list)  # a seizure may be missing, so it is not seizure-free
     hints: list[str] = field(default_factory=list)  # the same, unless a source says that it is seizure-free
     unused: dict[str, str] = field(default_factory=dict)  # a table's path, sheet or column, and why
-    by_time: dict[str, bool] = field(default_factory=dict)  # the patient's dated rows, and which it holds
+    dated: dict[object, Sequence[str]] = field(default_factory=dict)  # groups of the patient's dated rows
+    held: set[str] = field(default_factory=set)  # those of them that start in this recording
     used: set[Path] = field(default_factory=set)

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from wbench.formats.events.terms import any_of, words
-from wbench.formats.events.times import SECONDS_IN, Form
+from wbench.formats.events.times import SECONDS_IN, Form, zone_in
 
 ROLES = ("onset", "end", "duration", "date", "label", "file", "patient")  # those that a catalog can name
 TIMED = ROLES[:3]
@@ -54,7 +54,7 @@ _SPELLINGS = [
     ("half", "am pm"),
 ]
 _QUALIFIES = re.compile(
-    rf"{NOUNS}|{any_of('glue')}|{ELECTRICAL}|{CLINICAL}|{_TIME}|{_DATE}|in|at|and|clock|elapsed|relative|t"
+    rf"{NOUNS}|{any_of('glue')}|{ELECTRICAL}|{CLINICAL}|{_TIME}|{_DATE}|in|at|and|clock|elapsed|relative|t|utc|gmt"
 )
 _FORMS = re.compile(r"\b(h{1,2}[: _]?mm[: _]?ss|hms|mm?[: _]ss|mmss|hh?[: _]mm|hhmm)\b")
 _ORDINALS = {word: k for k, word in enumerate(("first", "second", "third", "fourth", "fifth"), 1)}
@@ -95,6 +95,7 @@ def column(heading: str) -> Column:
     letters = re.sub("[^hms]", "", written[0]) if written else ""
     fields = "" if not letters or {"h", "s"} <= set(letters) else "hh:mm" if "h" in letters else "mm:ss"
     text = re.sub(r"(?i)time of day", "clock", re.sub(_FORMS.pattern, " ", heading, flags=re.IGNORECASE))
+    text = re.sub(r"(?i)(?<=utc|gmt)[+-][\d:]+", "", text)
     # What is in brackets, or follows "from", tells the form and not the role.
     main = re.sub(
         r"[(\[].*?[)\]]|(?<=\w)[\s_]+(from|since|after|relative to|into)[\s_].*", " ", text, flags=re.I
@@ -120,7 +121,8 @@ def column(heading: str) -> Column:
     clinical, electrical = (bool(re.search(rf"\b({kind})\b", every)) for kind in (CLINICAL, ELECTRICAL))
     order = math.isnan(unit), clinical, not electrical, clock == "day", rank
     of_seizures = re.search(rf"\b({NOUNS})\b", every) is not None
-    return Column(role, order, Form(unit, clock, fields), number, of_seizures, clinical)
+    form = Form(unit, clock, fields, utc_offset=zone_in(heading))
+    return Column(role, order, form, number, of_seizures, clinical)
 
 
 def columns_of(header: Sequence[str], named: Mapping[str, str]) -> list[Column]:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from enum import StrEnum
 from itertools import groupby
 
 from wbench.core.marks import leaves_out
@@ -27,9 +28,25 @@ _LONGEST = 1800.0  # a note, or an end mark that does not say what ends
 _POINT = 1.0  # the duration that some systems give to every mark
 _CONTACT = re.compile(r"\b(?!SZ|EEG)[A-Z']{1,4}\d+")  # "onset LA1" and "onset LA2" tell of one seizure
 
+
+class Outcome(StrEnum):
+    """How a mark was read among the others. Those that most need a look come first."""
+
+    DOUBT = "doubt, not counted"
+    SEIZURE = "seizure"
+    OPEN_SEIZURE = "seizure with no end"
+    END = "end of a seizure"
+    NOTE = "note on a seizure"
+    ALARM = "alarm, not a seizure"
+    LEFT_OUT = "span left out"
+    FREE = "seizure-free"
+    OTHER = "not a seizure"
+    CORRECTED = "replaced by the catalog's correction"
+
+
 Mark = tuple[Event, Says]
 Doubts = list[tuple[Event, str]]
-Outcomes = list[tuple[Event, str]]  # each mark as it was written, and how it was read
+Outcomes = list[tuple[Event, Outcome]]  # each mark as it was written, and how it was read
 
 
 def meaning(event: Event, patterns: Sequence[str] | None) -> Mark:
@@ -184,21 +201,21 @@ def _outside_seizures(marks: list[Mark], events: Sequence[Event | None]) -> list
     return outside
 
 
-def _outcome(mark: Mark, event: Event | None, *, doubted: bool) -> str:
+def _outcome(mark: Mark, event: Event | None, *, doubted: bool) -> Outcome:
     written, said = mark
     if doubted:
-        return "doubt, not counted"
+        return Outcome.DOUBT
     if event is None:
-        return "end of a seizure"
+        return Outcome.END
     if event.is_seizure:
-        return "seizure" if event.duration > 0 else "seizure with no end"
+        return Outcome.SEIZURE if event.duration > 0 else Outcome.OPEN_SEIZURE
     if said not in (Says.NOTHING, Says.ANY_END):
-        return "note on a seizure"
+        return Outcome.NOTE
     if leaves_out(written.label):
-        return "span left out"
+        return Outcome.LEFT_OUT
     if is_alarm(written.label):
-        return "alarm, not a seizure"
-    return "seizure-free" if written.label == BACKGROUND else "not a seizure"
+        return Outcome.ALARM
+    return Outcome.FREE if written.label == BACKGROUND else Outcome.OTHER
 
 
 def _one_recording(marks: list[Mark], doubts: Doubts, outcomes: Outcomes) -> list[Event]:

@@ -2,19 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
-from itertools import islice
 from pathlib import Path
 
 from wbench.core.errors import InputError
 from wbench.formats.bids import base_name
-from wbench.formats.events.clock import rows_within
 from wbench.formats.events.event import BACKGROUND, Event
-from wbench.formats.folders import files_in, recordings_under
-from wbench.formats.paths import stem_of
-from wbench.formats.readers import open_source
+from wbench.formats.folders import files_in, names_in
+from wbench.formats.paths import is_system_name, stem_of
 
 _MOST_NAMES = 2**14  # each recording looks at each row's name, so they are worked out once
 
@@ -114,8 +110,13 @@ def near_misses(recording: Path, table: Path, rows: Sequence[Event]) -> list[str
     return [name for name, row in named.items() if is_near(row)]
 
 
-def holds_one(place: Path) -> bool:
-    return place.is_file() or len(list(islice(recordings_under(place), 2))) < 2
+@lru_cache(maxsize=32)
+def _names_around(folder: Path, table: Path, names: tuple[str, ...]) -> tuple[set[str], set[str], set[str]]:
+    """The patients that its folders could be, its files in each spelling, and both as `loose` gives them."""
+    nearby = [folder / name for name in names if not is_system_name(name)]
+    patients = {patient_key(path.name) for path in nearby if path.is_dir()}
+    files = {name for path in nearby if path != table and not path.is_dir() for name in spellings(path)}
+    return patients, files, {loose(name) for name in patients | files}
 
 
 def by_sheet_name(recording: Path, table: Path, rows: Sequence[Event]) -> list[Event]:
@@ -123,15 +124,15 @@ def by_sheet_name(recording: Path, table: Path, rows: Sequence[Event]) -> list[E
     if not (sheets := {row.sheet for row in rows if row.sheet and not row.patient}):
         return list(rows)
     places = patient_places(recording)
-    nearby = [*files_in(recording.parent), *files_in(table.parent)]
-    patients = {patient_key(path.name) for path in nearby if path.is_dir()} | places.keys()
-    files = {name for path in nearby if path != table and path.is_file() for name in spellings(path)}
+    around = [_names_around(folder, table, names_in(folder)) for folder in (recording.parent, table.parent)]
+    patients = set(places).union(*(found for found, _, _ in around))
+    files = set[str]().union(*(found for _, found, _ in around))
 
     def patient(sheet: str) -> str:
         short = re.sub(r"^(patient|pat|pt|subject)[\W_]+", "", patient_key(sheet))
         return short if short in patients and patient_key(sheet) not in patients else patient_key(sheet)
 
-    alike = {loose(name) for name in patients | files}
+    alike = set(map(loose, places)).union(*(found for _, _, found in around))
     if not any(loose(sheet) in alike for sheet in sheets):
         return list(rows)
 
@@ -154,21 +155,23 @@ def by_sheet_name(recording: Path, table: Path, rows: Sequence[Event]) -> list[E
     return [named(row) for row in rows]
 
 
-def rows_by_patient(recording: Path, table: Path, rows: Sequence[Event]) -> tuple[list[Event], bool]:
+def rows_by_patient(
+    recording: Path, table: Path, rows: Sequence[Event], holds_one: Callable[[Path], bool]
+) -> tuple[list[Event], bool]:
     """From rows that name patients and no files: this patient's, and whether this is their only recording."""
     places = patient_places(recording)
     if nameless := next((row for row in rows if not row.patient), None):
         where = f"{table}{nameless.origin.removeprefix(table.name)}"
         raise InputError(f"{where}: the row names no patient. Fill it in on every row.")
-    own = [row for row in rows if patient_key(row.patient) in places]
-    if not own or holds_one(places[patient_key(own[0].patient)]):
-        return own, True
-    if any(not (row.days and row.clock) and row.label != BACKGROUND for row in own):
+    theirs = [row for row in rows if patient_key(row.patient) in places]
+    if not theirs or holds_one(places[patient_key(theirs[0].patient)]):
+        return theirs, True
+    if any(not (row.days and row.clock) and row.label != BACKGROUND for row in theirs):
         raise InputError(
-            f"{table} names patient {own[0].patient}, who has several recordings. "
+            f"{table} names patient {theirs[0].patient}, who has several recordings. "
             "Add a file column, or give dates and times of day."
         )
-    return own, False
+    return theirs, False
 
 
 def rows_by_file(recording: Path, table: Path, rows: Sequence[Event]) -> list[Event]:
@@ -185,16 +188,3 @@ def rows_by_file(recording: Path, table: Path, rows: Sequence[Event]) -> list[Ev
                 f"Write {recording.parent.name}/{recording.name}, or add a patient column."
             )
     return own
-
-
-def check_only_one_runs(recording: Path, place: Path, rows: Sequence[Event]) -> None:
-    """Rows with only a date and a time are for whichever recording was running, so just one may have been."""
-    rivals = []
-    for other in (path for path in recordings_under(place) if rows and path != recording):
-        with suppress(InputError):
-            during = (row for order in (0, 1) for row in rows_within(rows, open_source(other), order))
-            rivals += [(row.origin, other.name) for row in during if row.onset >= 0]
-    if rivals:
-        raise InputError(
-            f"{rivals[0][0]}: both {recording.name} and {rivals[0][1]} were running at that time. Add a file column."
-        )

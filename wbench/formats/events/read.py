@@ -11,18 +11,21 @@ import pandas as pd
 
 from wbench.core.english import listing
 from wbench.core.errors import InputError, warn
+from wbench.formats import bids
 from wbench.formats.edf import marks_file
 from wbench.formats.events.event import BACKGROUND, Event, Findings
 from wbench.formats.events.lists import is_seizure_list, read_seizure_list
-from wbench.formats.events.marks import Doubts, at_time, mark_seizures
+from wbench.formats.events.marks import Doubts, Outcomes, at_time, mark_seizures
 from wbench.formats.events.nearby import UNREADABLE
 from wbench.formats.events.series import Reading, conflicts, gather, resolve
 from wbench.formats.events.sidecars import Rules
-from wbench.formats.events.table import not_a_table, read_event_table, usable_rows
+from wbench.formats.events.table import is_bids, not_a_table, read_event_table, usable_rows, with_levels
+from wbench.formats.events.times import zone_name
 from wbench.formats.folders import holds_signals, is_marks_file
 from wbench.formats.paths import existing, header_of, why_unread
 from wbench.formats.text import read_text
 
+_MOST_DOUBTS = 6
 _TYPES = {"onset": float, "duration": float, "label": str, "is_seizure": bool}
 
 
@@ -33,6 +36,8 @@ def event_frame(events: Sequence[Event]) -> pd.DataFrame:
         frame["date"] = [
             " or ".join(dict.fromkeys(str(datetime.date.fromordinal(d)) for d in e.days)) for e in events
         ]
+    if any(event.utc_offset is not None for event in events):
+        frame["zone"] = ["" if e.utc_offset is None else zone_name(e.utc_offset) for e in events]
     return frame
 
 
@@ -41,6 +46,16 @@ def _reasons(found: Findings, events: Sequence[Event]) -> list[str]:
     if any(event.is_seizure for event in events):
         return []
     return found.doubts + ([] if any(event.label == BACKGROUND for event in events) else found.hints)
+
+
+def _first_doubts(doubts: Sequence[str]) -> list[str]:
+    distinct = list(dict.fromkeys(doubts))
+    if len(distinct) <= _MOST_DOUBTS:
+        return distinct
+    return [
+        *distinct[:_MOST_DOUBTS],
+        f"{len(distinct) - _MOST_DOUBTS} more, which `wbench inspect --summary` lists",
+    ]
 
 
 def trusted_events(reading: Reading) -> list[Event]:
@@ -52,7 +67,7 @@ def report(reading: Reading) -> pd.DataFrame:
     """The events, with one warning for all that was noticed."""
     found = reading.found
     events = trusted_events(reading)
-    said = list(dict.fromkeys([*found.notes, *found.doubts[:6]]))
+    said = list(dict.fromkeys([*found.notes, *_first_doubts(found.doubts)]))
     if (reasons := _reasons(found, reading.events)) and (said or reading.events):
         said += [
             reason
@@ -92,17 +107,22 @@ def _rows_of(path: Path, patterns: Sequence[str] | None, found: Findings) -> lis
         found.notes.append(
             "its onsets are seconds past midnight; read the recording to get them from its start"
         )
-    return usable_rows(table, table.events, patterns, found)
+    rows = with_levels(table.events, bids.event_levels(path)) if is_bids(path) else table.events
+    return usable_rows(table, rows, patterns, found)
 
 
-def file_events(path: Path, patterns: Sequence[str] | None, found: Findings) -> list[Event]:
+def file_events(
+    path: Path, patterns: Sequence[str] | None, found: Findings, outcomes: Outcomes
+) -> list[Event]:
     rows = _rows_of(path, patterns, found)
     doubts = Doubts()
     order = {name: k for k, name in enumerate(dict.fromkeys((row.file, row.patient) for row in rows))}
-    events = sorted(mark_seizures(rows, patterns, doubts), key=lambda event: order[event.file, event.patient])
-    for _, own in groupby(events, lambda event: (event.file, event.patient, event.days)):
-        found.notes += conflicts(list(own))[:-1]
-    if said := [*found.notes, *(at_time(doubt, event.onset) for event, doubt in doubts[:6])]:
+    events = sorted(
+        mark_seizures(rows, patterns, doubts, outcomes), key=lambda event: order[event.file, event.patient]
+    )
+    for _, group in groupby(events, lambda event: (event.file, event.patient, event.days)):
+        found.notes += conflicts(list(group))[:-1]
+    if said := [*found.notes, *_first_doubts([at_time(doubt, event.onset) for event, doubt in doubts])]:
         warn(f"{path.name}: {'; '.join(said)}.")
     return events
 
@@ -116,7 +136,7 @@ def read_events(path: str | os.PathLike[str], *, seizure_labels: Sequence[str] |
     ----------
     path : a recording or an events file. A recording gives its own marks and the rows of its tables, or those
         of a NAME_reviewed.tsv from the viewer; no rows means that it is unlabelled. An events file gives its
-        rows, with `file`, `patient` and `date` if it has them.
+        rows, with `file`, `patient`, `date` and `zone` if it has them.
     seizure_labels : replaces the built-in vocabulary with whole labels in any letter case, and * as a wildcard.
 
     Returns
@@ -131,7 +151,7 @@ def read_events(path: str | os.PathLike[str], *, seizure_labels: Sequence[str] |
     """
     file = header_of(existing(Path(path)))
     if not (holds_signals(file) or file.is_dir()):
-        return event_frame(file_events(file, seizure_labels, Findings()))
+        return event_frame(file_events(file, seizure_labels, Findings(), []))
     reading = gather(file, Rules(seizure_labels))
     resolve([reading])
     return report(reading)

@@ -29,6 +29,7 @@ class Layout:
     columns: list[Column]
     groups: list[Group]
     all_seizures: bool  # a row with no label is a seizure
+    bids: bool
 
 
 def _filled(cells: list[str], group: Group, role: str) -> list[int]:
@@ -63,6 +64,8 @@ def _days(text: str) -> tuple[int, ...]:
 def _length(onset: Time, end: Time) -> tuple[float, str]:
     """From the onset to the end, and what that shows of the onset's clock."""
     length = end.seconds - onset.seconds
+    if onset.utc_offset is not None and end.utc_offset is not None:
+        length -= end.utc_offset - onset.utc_offset
     if onset.date and end.date:
         apart = [b - a for a, b in zip(_days(onset.date), _days(end.date), strict=True) if a and b]
         if days := min(apart, key=abs, default=0):
@@ -95,7 +98,7 @@ def _timing(layout: Layout, cells: list[str], group: Group) -> tuple[Time, float
     length, clock = _length(onset, end._replace(date=end.date or _text(cells, group, "end_date")))
     if length < 0 or duration.seconds < 0:
         raise ValueError("the event ends before it starts; times count on from the recording's start")
-    if 0 < length < 0.02 and re.fullmatch(r"(0|[3-6]\d{4})[.,]\d{4,}", cells[first]):
+    if not layout.bids and 0 < length < 0.02 and re.fullmatch(r"(0|[3-6]\d{4})[.,]\d{4,}", cells[first]):
         raise ValueError("its times look like a spreadsheet's count of days; format them as times")
     if given is not None and abs(length - duration.seconds) > max(1.001, layout.columns[given].form.unit / 2):
         raise ValueError(
@@ -150,12 +153,21 @@ def _says_none(cell: str) -> bool:
 
 def _group_events(layout: Layout, cells: list[str], group: Group) -> list[Event]:
     event = _labelled(layout, cells, group)
+    if layout.bids:
+        untimed = (k for k, column in enumerate(layout.columns) if column.role not in TIMED)
+        event = event._replace(codes=tuple((layout.header[k], cells[k]) for k in untimed))
     try:
         if not _filled(cells, group, "onset"):
             raise ValueError("it has no onset; fill it in or remove the row")
-        timings = [_timing(layout, own, group) for own in _split(cells, group)]
+        timings = [_timing(layout, row, group) for row in _split(cells, group)]
         return [
-            event._replace(onset=onset.seconds, duration=duration, clock=onset.clock, days=_days(onset.date))
+            event._replace(
+                onset=onset.seconds,
+                duration=duration,
+                clock=onset.clock,
+                days=_days(onset.date),
+                utc_offset=onset.utc_offset,
+            )
             for onset, duration in timings
         ]
     except ValueError as error:

@@ -1,6 +1,8 @@
 """The events of recordings that follow each other: a seizure runs on into the next file, and counts once."""
 
 import math
+import os
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -9,7 +11,7 @@ from pathlib import Path
 from wbench.core.errors import collect_warnings
 from wbench.formats.events.event import BACKGROUND, OPEN, Event, Findings
 from wbench.formats.events.lists import overrun
-from wbench.formats.events.marks import Doubts, at_time, mark_seizures
+from wbench.formats.events.marks import Doubts, Outcome, Outcomes, at_time, mark_seizures
 from wbench.formats.events.nearby import reviewed_file
 from wbench.formats.events.sidecars import Rules, sidecar_events
 from wbench.formats.events.table import not_a_table, read_event_table, usable_rows
@@ -32,15 +34,21 @@ class Reading:
     settled: bool = False  # a review or a correction has decided its seizures
     found: Findings = field(default_factory=Findings)
     offset: float = 0.0  # seconds from the start of the first file in its series
+    outcomes: Counter[tuple[str, str]] = field(default_factory=Counter)  # of each label, and how it was read
 
 
 def gather(path: Path, rules: Rules) -> Reading:
     source = open_source(path)
     reading = Reading(path, source.duration, rules.labels)
-    if rules.as_reviewed and (reviewed := reviewed_file(path)).is_file():
+    outcomes: Outcomes = []
+    reviewed = reviewed_file(path)
+    if rules.as_reviewed and os.path.lexists(reviewed):
         if not (table := read_event_table(reviewed)).roles:
             raise not_a_table(reviewed)
-        reading.events = mark_seizures(usable_rows(table, table.events, None, reading.found), None, [])
+        reading.events = mark_seizures(
+            usable_rows(table, table.events, None, reading.found), None, [], outcomes
+        )
+        reading.outcomes.update((mark.label, outcome) for mark, outcome in outcomes)
         reading.settled = True
         reading.found.used = {reviewed}
         return reading
@@ -51,10 +59,18 @@ def gather(path: Path, rules: Rules) -> Reading:
         reading.rows = sidecar_events(path, source, rules, reading.found)
     reading.found.notes += [text.rstrip(".") for text in warned]
     if rules.corrections is not None:
-        own = [e for group in (reading.marks, reading.rows) for e in mark_seizures(group, rules.labels, [])]
-        events = [event for event in own if not event.is_seizure] + list(rules.corrections)
+        marked = [
+            e
+            for group in (reading.marks, reading.rows)
+            for e in mark_seizures(group, rules.labels, [], outcomes)
+        ]
+        events = [event for event in marked if not event.is_seizure] + list(rules.corrections)
         found = Findings(unused=reading.found.unused, used=reading.found.used)
-        return Reading(path, source.duration, None, events=events, settled=True, found=found)
+        reading = Reading(path, source.duration, None, events=events, settled=True, found=found)
+        kept = (Outcome.ALARM, Outcome.LEFT_OUT, Outcome.OTHER)
+        outcomes = [(mark, outcome if outcome in kept else Outcome.CORRECTED) for mark, outcome in outcomes]
+        mark_seizures(rules.corrections, None, [], outcomes)
+        reading.outcomes.update((mark.label, outcome) for mark, outcome in outcomes)
     return reading
 
 
@@ -65,8 +81,12 @@ def _moved(event: Event, seconds: float) -> Event:
 def _mark(series: Sequence[Reading], source: str) -> None:
     events = [_moved(e, r.offset)._replace(part=k) for k, r in enumerate(series) for e in getattr(r, source)]
     doubts: Doubts = []
-    for event in mark_seizures(events, next((r.labels for r in series if not r.settled), None), doubts):
+    outcomes: Outcomes = []
+    labels = next((reading.labels for reading in series if not reading.settled), None)
+    for event in mark_seizures(events, labels, doubts, outcomes):
         series[event.part].events.append(_moved(event, -series[event.part].offset))
+    for mark, outcome in outcomes:
+        series[mark.part].outcomes[mark.label, outcome] += 1
     for event, doubt in doubts:
         series[event.part].found.doubts.append(at_time(doubt, event.onset - series[event.part].offset))
 
@@ -109,7 +129,7 @@ def _run_on(series: Sequence[Reading], k: int, seizure: Event) -> Event:
     """Give the later files their part of a seizure, in place of their own row for it. Returns it whole."""
     first = series[k]
     reached = []
-    for before, after in pairwise(series[k:]):
+    for before, after in pairwise(series[j] for j in range(k, len(series))):
         start = after.offset - first.offset
         edge = before.offset + before.duration - first.offset
         end = seizure.onset + (seizure.duration if seizure.duration > 0 else OPEN)

@@ -8,15 +8,14 @@ from pathlib import Path
 from wbench.core.english import listing
 from wbench.core.errors import InputError
 from wbench.formats import bids
+from wbench.formats.absent import AbsentContentError, what_is_absent
 from wbench.formats.edf import marks_file
-from wbench.formats.events.clock import from_origin, on_time_axis, start_moment
+from wbench.formats.events.clock import clock_for, from_origin, on_time_axis, start_moment
 from wbench.formats.events.event import BACKGROUND, Event, Findings
 from wbench.formats.events.lists import is_seizure_list, listed_for
 from wbench.formats.events.marks import meaning
 from wbench.formats.events.matching import (
     by_sheet_name,
-    check_only_one_runs,
-    holds_one,
     names_file,
     near_misses,
     path_parts,
@@ -28,15 +27,25 @@ from wbench.formats.events.matching import (
     with_zeros,
     zero_padded,
 )
+from wbench.formats.events.narrowing import Timetable
 from wbench.formats.events.nearby import (
     UNREADABLE,
+    inherited_events,
     is_about_events,
     is_about_patients,
     is_only_events,
     owners,
     tables_near,
 )
-from wbench.formats.events.table import NEEDS, Table, is_bids, not_a_table, read_event_table, usable_rows
+from wbench.formats.events.table import (
+    NEEDS,
+    Table,
+    is_bids,
+    not_a_table,
+    read_event_table,
+    usable_rows,
+    with_levels,
+)
 from wbench.formats.events.terms import words
 from wbench.formats.events.vocabulary import Says, denies_seizure, names_seizures, other_topic
 from wbench.formats.folders import is_marks_file
@@ -54,6 +63,9 @@ class Rules:
     columns: Mapping[str, str] = field(default_factory=dict)
     corrections: Sequence[Event] | None = None
     as_reviewed: bool = True  # False gives the events as they were before a review in the viewer
+    timetables: dict[Path, Timetable] = field(
+        default_factory=dict
+    )  # by folder; a dataset's recordings share them
 
 
 @dataclass(frozen=True)
@@ -64,9 +76,15 @@ class _Search:
     found: Findings
 
     def is_own(self, table: Path) -> bool:
-        return bool(owners(table) & spellings(self.recording)) or (
-            is_bids(table) and table == bids.sidecar(self.recording, "events.tsv")
-        )
+        if owners(table) & spellings(self.recording):
+            return True
+        return is_bids(table) and table == inherited_events(self.recording)
+
+    def timetable(self, place: Path) -> Timetable:
+        return self.rules.timetables.setdefault(place, Timetable(place))
+
+    def holds_one(self, place: Path) -> bool:
+        return self.timetable(place).holds_one
 
     def is_close(self, table: Path) -> bool:
         """Beside the recording or within its dataset, and not just somewhere above it."""
@@ -145,8 +163,9 @@ def _placed(search: _Search, table: Table, rows: Sequence[Event], *, named: bool
     found = search.found
     name = table.path.name
     rows = usable_rows(table, rows, search.rules.labels, found)
-    rows = rows if table.origin is None else from_origin(name, rows, table.origin, search.source, found)
-    placed = on_time_axis(name, _past_pauses(search, table.path, rows), search.source, found, named=named)
+    source = clock_for(search.recording, search.source, [*rows, *filter(None, [table.origin])], name, found)
+    rows = rows if table.origin is None else from_origin(name, rows, table.origin, source, found)
+    placed = on_time_axis(name, _past_pauses(search, table.path, rows), source, found, named=named)
     found.used.add(table.path)
     others = [
         e.label
@@ -174,9 +193,12 @@ def _by_time(search: _Search, table: Table, rows: Sequence[Event], place: Path) 
     """Dated rows that name no file."""
     placed = _placed(search, table, rows, named=False)
     inside = {row.origin for row in placed if row.onset >= 0}
-    check_only_one_runs(search.recording, place, [row for row in rows if row.days and row.origin in inside])
+    held = [row for row in rows if row.days and row.origin in inside]
+    search.timetable(place).check_only_one_runs(search.recording, held)
     if place not in search.rules.shared:
-        search.found.by_time |= {row.origin: row.origin in inside for row in rows if row.days}
+        groups = {table.index.group_of[row.origin] for row in rows if row.origin in table.index.group_of}
+        search.found.dated |= {(table.path, group): table.index.origins[group] for group in groups}
+        search.found.held |= inside
     return placed
 
 
@@ -187,7 +209,7 @@ def _nameless(search: _Search, table: Table, rows: Sequence[Event]) -> list[Even
     if path in search.rules.shared and not any(row.days for row in rows):
         return _placed(search, table, rows)
     if (relevant or path in search.rules.shared) and all(row.days and row.clock for row in rows):
-        if holds_one(path.parent) and search.recording.is_relative_to(path.parent):
+        if search.holds_one(path.parent) and search.recording.is_relative_to(path.parent):
             return _placed(search, table, rows)
         top = next((p for p in search.rules.shared if p.is_dir()), path.parent)
         return _by_time(
@@ -198,7 +220,7 @@ def _nameless(search: _Search, table: Table, rows: Sequence[Event]) -> list[Even
         plain
         and search.is_close(path)
         and search.recording.is_relative_to(path.parent)
-        and holds_one(path.parent)
+        and search.holds_one(path.parent)
     ):
         return _placed(search, table, rows)
     reason = (
@@ -210,16 +232,17 @@ def _nameless(search: _Search, table: Table, rows: Sequence[Event]) -> list[Even
 def _from_shared(search: _Search, table: Table) -> list[Event]:
     path = table.path
     recording = search.recording
-    written = by_sheet_name(recording, path, table.events)
+    near = table.index.near(recording, search.source, has_company=not search.holds_one(recording.parent))
+    written = by_sheet_name(recording, path, near)
     rows = with_zeros(written, zero_padded(recording, path))
     if old := next((old for old, new in zip(written, rows, strict=True) if old is not new), None):
         search.found.notes.append(
             f"took {old.file or old.patient!r} in {path.name} to mean it, as spreadsheets drop leading zeros"
         )
     filed, rest = ([row for row in rows if bool(row.file) == wanted] for wanted in (True, False))
-    own = rows_by_file(recording, path, filed)
+    meant = rows_by_file(recording, path, filed)
     events = (
-        _placed(search, table, own + [row for row in rest if row.fault.startswith("it names no file")])
+        _placed(search, table, meant + [row for row in rest if row.fault.startswith("it names no file")])
         if filed or "file" in table.roles
         else []
     )
@@ -235,13 +258,13 @@ def _from_shared(search: _Search, table: Table) -> list[Event]:
                 "its onsets may be ages; if they are seizures, name it seizures.csv or list it in the catalog"
             )
             return events + search.pass_over(path, reason, matters=not is_about_patients(path))
-        theirs, alone = rows_by_patient(recording, path, rest)
+        theirs, alone = rows_by_patient(recording, path, rest, search.holds_one)
         place = patient_places(recording)[patient_key(theirs[0].patient)] if theirs else recording
         events += _placed(search, table, theirs) if alone else _by_time(search, table, theirs, place)
-        own += theirs
+        meant += theirs
     elif rest:
         events += _nameless(search, table, rest)
-    taken = {row.file or row.patient for row in own}
+    taken = {row.file or row.patient for row in meant}
     if missed := near_misses(
         recording, path, [row for row in rows if (row.file or row.patient) not in taken]
     ):
@@ -251,23 +274,22 @@ def _from_shared(search: _Search, table: Table) -> list[Event]:
     return events
 
 
+def _explained(search: _Search, table: Table) -> list[Event]:
+    try:
+        return with_levels(table.events, bids.event_levels(search.recording))
+    except AbsentContentError as error:
+        search.found.doubts.append(f"the codes in {table.path.name} are unknown, as {str(error).rstrip('.')}")
+        return table.events
+
+
 def _from_own(search: _Search, table: Table) -> list[Event]:
     path = table.path
     recording = search.recording
-    rows = table.events if is_bids(path) else by_sheet_name(recording, path, table.events)
-    if is_bids(path) and (levels := bids.event_levels(recording)):
-        meant = [
-            tuple(levels[code] for code in (row.label, *row.other_labels) if code in levels) for row in rows
-        ]
-        rows = [
-            row._replace(other_labels=row.other_labels + own) for row, own in zip(rows, meant, strict=True)
-        ]
+    if is_bids(path):
+        return _placed(search, table, _explained(search, table))
+    rows = by_sheet_name(recording, path, table.events)
     named = [row if row.file or row.fault else row._replace(file=recording.name) for row in rows]
-    own = (
-        named
-        if is_bids(path)
-        else rows_by_file(recording, path, named) + [row for row in named if not row.file]
-    )
+    meant = rows_by_file(recording, path, named) + [row for row in named if not row.file]
     if others := list(
         dict.fromkeys(
             path_parts(row.file)[-1]
@@ -278,13 +300,17 @@ def _from_own(search: _Search, table: Table) -> list[Event]:
         text = (
             f"{path.name} is named after it, but has rows for {listing(others, 4)}, which are not used here"
         )
-        (search.found.notes if own else search.found.doubts).append(text)
-    return _placed(search, table, own)
+        (search.found.notes if meant else search.found.doubts).append(text)
+    return _placed(search, table, meant)
 
 
 def _from_file(search: _Search, path: Path) -> list[Event]:
-    own = search.is_own(path)
-    wanted = path in search.rules.shared or (is_about_events(path) and (own or search.is_close(path)))
+    is_own = search.is_own(path)
+    wanted = path in search.rules.shared or (is_about_events(path) and (is_own or search.is_close(path)))
+    if absent := what_is_absent(path):
+        if wanted or is_own or is_seizure_list(path):
+            search.found.doubts.append(f"{path.name} is {absent.rstrip('.')}")
+        return []
     if is_seizure_list(path):
         events = listed_for(search.recording, search.source, path, search.found)
         if events is not None:
@@ -292,13 +318,14 @@ def _from_file(search: _Search, path: Path) -> list[Event]:
     if is_marks_file(path):
         return _from_marks_file(search, path)
     if path.suffix == ".seizures":
-        search.found.hints += [
-            f"{path.name} suggests that it has seizures, but no summary gives their times"
-        ] * own
+        if is_own:
+            search.found.hints.append(
+                f"{path.name} suggests that it has seizures, but no summary gives their times"
+            )
         return search.pass_over(path, "it is binary; the times are taken from the summary", matters=False)
     if path.suffix.lower() in UNREADABLE:
         return search.pass_over(
-            path, "its format cannot be read; save it as xlsx or CSV", matters=wanted or own
+            path, "its format cannot be read; save it as xlsx or CSV", matters=wanted or is_own
         )
     if not wanted and path.stat().st_size > LARGEST_GUESS:
         return search.pass_over(path, "it is over 4 MiB, and its name is not about events", matters=False)
@@ -306,15 +333,17 @@ def _from_file(search: _Search, path: Path) -> list[Event]:
         table = read_event_table(path, search.rules.columns)
     except InputError as error:
         mention = rb"(?i)(?<!\w)%s(?!\w)" % re.escape(search.recording.stem.encode(errors="replace"))
-        if wanted and (own or path in search.rules.shared):
+        if wanted and (is_own or path in search.rules.shared):
             raise
         # It is a table, broken at some line, and it concerns this recording.
-        if error.kind == "bad_line" and (own or re.search(mention, path.read_bytes())):
+        if error.kind == "bad_line" and (is_own or re.search(mention, path.read_bytes())):
             raise
-        return search.pass_over(path, str(error).replace(str(path), "it").rstrip("."), matters=wanted or own)
+        return search.pass_over(
+            path, str(error).replace(str(path), "it").rstrip("."), matters=wanted or is_own
+        )
     if not table.roles:
         return _not_understood(search, table)
-    return _from_own(search, table) if own else _from_shared(search, table)
+    return _from_own(search, table) if is_own else _from_shared(search, table)
 
 
 def sidecar_events(recording: Path, source: Source, rules: Rules, found: Findings) -> list[Event]:

@@ -3,18 +3,18 @@
 import datetime
 import math
 import re
-import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from pathlib import Path
 
 from wbench.core.english import listing
 from wbench.core.errors import InputError, collect_warnings
-from wbench.core.files import file_state
-from wbench.formats.events.event import BACKGROUND, DAY, Event, Findings
+from wbench.formats.absent import require_content, what_is_absent
+from wbench.formats.bids import root_of
+from wbench.formats.events.event import BACKGROUND, Event, Findings
 from wbench.formats.events.headings import (
     CLINICAL,
     ELECTRICAL,
@@ -22,11 +22,13 @@ from wbench.formats.events.headings import (
     STARTS,
     TIMED,
     Column,
+    column,
     columns_of,
     is_header,
     seizure_groups,
 )
 from wbench.formats.events.marks import meaning
+from wbench.formats.events.narrowing import RowIndex
 from wbench.formats.events.rows import TRUTH, Layout, row_events
 from wbench.formats.events.subject import (
     Holds,
@@ -38,7 +40,8 @@ from wbench.formats.events.subject import (
 )
 from wbench.formats.events.terms import words
 from wbench.formats.events.times import MISSING, SECONDS_IN, decimal_mark
-from wbench.formats.events.vocabulary import Says, names_seizures
+from wbench.formats.events.vocabulary import Says, denies_seizure, names_seizures, other_topic, says
+from wbench.formats.paths import first_bytes, lasting_state
 from wbench.formats.tables import Sheet, read_sheets
 from wbench.formats.workbook import Row
 
@@ -47,7 +50,6 @@ _SET_ASIDE = re.compile(
     r"\b(rejected|excluded|discarded|deleted|old|backup|template|example|not? seizures?)\b"
 )
 _SAMPLE = 200  # rows, from which to judge what a table lists
-_SETTLED = 0.05  # seconds after which a further write is sure to change a file's time stamps
 
 
 @dataclass
@@ -59,16 +61,55 @@ class Table:
     roles: set[str] = field(default_factory=set)  # of its columns; empty if no sheet has a header
     notes: list[str] = field(default_factory=list)
     hints: list[str] = field(default_factory=list)  # why its rows may be seizures, though they do not count
-    origin: float | None = None  # the moment from which its onsets count, if it states one
+    origin: Event | None = None  # the moment from which its onsets count, if it states one
     unused: dict[str, str] = field(default_factory=dict)
     unread: dict[str, set[str]] = field(default_factory=dict)  # sheets with no header, and their cells
 
+    @cached_property
+    def index(self) -> RowIndex:
+        return RowIndex(self.events)
+
 
 def is_bids(path: Path) -> bool:
-    return (
-        re.fullmatch(r"((sub|task|ses)-[^_]+_)([a-z]+-[^_]+_)*events\.tsv", path.name, re.IGNORECASE)
-        is not None
-    )
+    """By its name. One with no subject or task must be in a BIDS dataset, and not say whom each row is for."""
+    if not re.fullmatch(r"([a-z]+-[^_]+_)*events\.tsv", path.name, re.IGNORECASE):
+        return False
+    if path.name.lower().startswith(("sub-", "task-", "ses-")):
+        return True
+    if not root_of(path):
+        return False
+    header = re.split(r"[\r\n]", first_bytes(path, 4096).decode("utf-8-sig", errors="replace"))[0].split("\t")
+    is_for_many = any(column(heading).role in ("file", "patient") for heading in header)
+    return bool(what_is_absent(path)) or ("onset" in header and not is_for_many)
+
+
+def with_levels(rows: Sequence[Event], levels: Mapping[str, Mapping[str, str]]) -> list[Event]:
+    """BIDS rows with what their codes stand for, each by its own column's `Levels`."""
+
+    def explained(row: Event) -> Event:
+        label = row.label
+        further = []
+        for heading, code in row.codes:
+            given = levels.get(heading, {})
+            text = given.get(code) or given.get(code.removesuffix(".0"))
+            if not text or denies_seizure(code) or other_topic(code):  # such a word speaks for itself
+                continue
+            is_label = code == label and (heading, code) == _label_cell(row)
+            if is_label and says(label) is Says.NOTHING and says(text) is Says.NOTE:
+                label = text
+            further.append(text)
+        return row._replace(label=label, other_labels=(*row.other_labels, *further))
+
+    return [explained(row) for row in rows] if levels else list(rows)
+
+
+def _label_cell(row: Event) -> tuple[str, str] | None:
+    cells = [
+        (heading, code)
+        for heading, code in row.codes
+        if code == row.label and column(heading).role == "label"
+    ]
+    return min(cells, key=lambda cell: column(cell[0]).rank, default=None)
 
 
 def _full_header(sheet: Sheet) -> list[str]:
@@ -110,16 +151,19 @@ def _cells(sheet: Sheet, k: int) -> list[str]:
     return [cells[k] for _, cells in sheet.rows if k < len(cells) and cells[k].lower() not in MISSING]
 
 
-def _mne_origin(path: Path, sheet: Sheet) -> float | None:
+def _mne_origin(path: Path, sheet: Sheet) -> Event | None:
     """MNE's annotations count from their `orig_time`."""
     for written in (
         m[1] for row in sheet.above if (m := re.fullmatch(r"#\s*orig_time\s*:\s*(\d.*)", row[0]))
     ):
         try:
-            moment = datetime.datetime.fromisoformat(written).replace(tzinfo=None)
+            moment = datetime.datetime.fromisoformat(written)
         except ValueError:
             raise InputError(f"{path}: orig_time {written!r} is not a date and time. Correct it.") from None
-        return DAY + (moment - datetime.datetime.min) / datetime.timedelta(seconds=1)
+        seconds = moment - moment.replace(hour=0, minute=0, second=0, microsecond=0)
+        offset = moment.utcoffset()
+        origin = Event(seconds.total_seconds(), 0.0, "", clock="day", days=(moment.toordinal(),))
+        return origin if offset is None else origin._replace(utc_offset=offset.total_seconds())
     return None
 
 
@@ -138,7 +182,7 @@ def _layout(path: Path, sheet: Sheet, named: Mapping[str, str]) -> Layout:
         stated = any(word in SECONDS_IN for word in words(header[k]).split())
         unit = SECONDS_IN.get(title[0], 1.0) if title and not stated else own.form.unit
         columns[k] = own._replace(form=own.form._replace(unit=unit, decimal=decimal))
-    return Layout(header, columns, seizure_groups(columns), all_seizures=not bids)
+    return Layout(header, columns, seizure_groups(columns), all_seizures=not bids, bids=bids)
 
 
 def _report_columns(table: Table, where: str, layout: Layout, sheet: Sheet) -> None:
@@ -316,8 +360,8 @@ def _read(path: Path, named: tuple[tuple[str, str], ...], state: object) -> Tabl
 
 def read_event_table(path: Path, named: Mapping[str, str] | None = None) -> Table:
     """Read once for as long as the file does not change, because one table may serve a thousand recordings."""
-    fresh = abs(time.time() - path.stat().st_ctime) < _SETTLED
-    return _read(path, tuple((named or {}).items()), object() if fresh else file_state(path))
+    require_content(path)
+    return _read(path, tuple((named or {}).items()), lasting_state(path))
 
 
 def not_a_table(path: Path) -> InputError:

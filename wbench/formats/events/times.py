@@ -31,8 +31,12 @@ _CLOCK = re.compile(
 _DATE_AND_TIME = re.compile(
     r"(?P<date>.*\d.*?[^\s,t])(?:,?\s+(?:at |um |à )?|t)"
     r"(?P<time>\d\d?[:.]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?m\.?)?)"
-    r"\s*(z|utc|[+-]\d\d:?\d\d)?"
 )
+_OFFSET = r"(?P<sign>[+-])(?P<hours>1[0-4]|0?\d)(?::?(?P<minutes>00|30|45))?"
+_ZONED = re.compile(
+    rf"(?P<time>.*\d:\d\d(?:[.,]\d+)?(?:\s*[ap]\.?m\.?)?)\s*(?:z|utc|gmt|(?:utc|gmt)?{_OFFSET})"
+)
+_ZONE_IN_HEADING = re.compile(rf"(?<![a-z])(?:utc|gmt)(?![a-z])(?:{_OFFSET})?")
 _PLAIN = re.compile(r"[0-9]{1,15}(\.[0-9]+)?")
 _NO_DATE = {datetime.date(*day).toordinal() for day in ((1970, 1, 1), (1899, 12, 30), (1899, 12, 31))}
 
@@ -44,12 +48,14 @@ class Form(NamedTuple):
     clock: str = "either"  # as in `Event.clock`
     fields: str = ""  # "mm:ss" or "hh:mm", for times with one colon
     decimal: str = ""  # the table's decimal mark
+    utc_offset: float | None = None
 
 
 class Time(NamedTuple):
     seconds: float
     clock: str = ""
     date: str = ""
+    utc_offset: float | None = None  # seconds
 
 
 def decimal_mark(cells: Sequence[str]) -> str:
@@ -102,13 +108,32 @@ def _amount(text: str, form: Form) -> Time:
     if len(parts) > 1 and re.fullmatch(r"(\d[\d.,]*\s*[a-z]+\s*)+", text):
         seconds = sum(number(value, ".") * unit for (value, _), unit in zip(parts, units, strict=True))
         return Time(seconds, form.clock if units[0] == 3600 else "")
-    own = re.fullmatch(r"(.*\d)\s*([a-zµμ]+)", text)
-    text, unit = (own[1], SECONDS_IN[own[2]]) if own and own[2] in SECONDS_IN else (text, form.unit)
+    unit = form.unit
+    with_unit = re.fullmatch(r"(.*\d)\s*([a-zµμ]+)", text)
+    if with_unit and with_unit[2] in SECONDS_IN:
+        text = with_unit[1]
+        unit = SECONDS_IN[with_unit[2]]
     if math.isnan(unit):
         raise ValueError("counts samples; give seconds")
-    if form.clock == "day" and not own:
+    if form.clock == "day" and not with_unit:
         raise ValueError("is not a time of day; write hh:mm:ss")
     return Time(number(text, form.decimal) * unit)
+
+
+def _offset(zone: re.Match[str]) -> float:
+    seconds = int(zone["hours"] or 0) * 3600.0 + int(zone["minutes"] or 0) * 60
+    return -seconds if zone["sign"] == "-" else seconds
+
+
+def zone_in(heading: str) -> float | None:
+    """The UTC offset in seconds that a heading such as "onset (UTC+2)" gives."""
+    zone = _ZONE_IN_HEADING.search(heading.lower())
+    return _offset(zone) if zone else None
+
+
+def zone_name(offset: float) -> str:
+    """Such as "UTC+02:00"."""
+    return str(datetime.timezone(datetime.timedelta(seconds=offset)))
 
 
 def read_time(cell: str, form: Form) -> Time:
@@ -117,9 +142,15 @@ def read_time(cell: str, form: Form) -> Time:
     text = unicodedata.normalize("NFKC", from_spreadsheet_text(cell)).lstrip("'").lower().removesuffix(" uhr")
     if text in MISSING:
         return Time(math.nan)
+    offset = form.utc_offset
+    if zoned := _ZONED.fullmatch(text.replace("\u2212", "-")):
+        text = zoned["time"]
+        offset = _offset(zoned)
     if (both := _DATE_AND_TIME.fullmatch(text)) and (time := _clock_time(both["time"], Form(clock="day"))):
         undated = set(read_date(both["date"])) & _NO_DATE  # how libraries write a time that has no date
-        return Time(time.seconds) if undated else time._replace(date=both["date"])
+        return Time(time.seconds) if undated else time._replace(date=both["date"], utc_offset=offset)
+    if offset is not None and (time := _clock_time(text, Form(clock="day"))):
+        return time._replace(utc_offset=offset)
     time = _clock_time(text, form) or _amount(text, form)
     if not math.isfinite(time.seconds):
         raise ValueError("is not a time; write seconds from the recording's start, or hh:mm:ss")
