@@ -14,6 +14,7 @@ from wbench.core.english import listing
 from wbench.core.errors import InputError, collect_warnings
 from wbench.core.files import cache_folder, write_text
 from wbench.formats.edf import edf_source
+from wbench.formats.listings import listing_once
 from wbench.formats.paths import EDF, state_of
 from wbench.formats.readers import open_source
 from wbench.formats.source import Source
@@ -53,6 +54,7 @@ def _fingerprint(path: Path) -> str:
     return found
 
 
+@listing_once()
 def copies_among(paths: Iterable[Path]) -> list[list[Path]]:
     """Each group of recordings with the same samples."""
     groups = defaultdict(list)

@@ -15,6 +15,7 @@ from wbench.formats.events.event import DAY, OPEN, seizure_free
 from wbench.formats.events.series import Reading, gather, resolve
 from wbench.formats.events.sidecars import Rules
 from wbench.formats.events.vocabulary import is_housekeeping
+from wbench.formats.listings import listing_once
 from wbench.formats.readers import open_source
 
 _PAUSE = 60.0  # the most seconds between files that follow each other
@@ -89,6 +90,7 @@ class Order(NamedTuple):
     overlaps: bool
 
 
+@listing_once()
 def in_series(paths: Sequence[Path]) -> Order:
     """Files that overlap, and files with no true start, join nothing."""
     remarks: list[str] = []
@@ -192,6 +194,7 @@ def _declare_free(reading: Reading, *, certain: bool) -> None:
             reading.events.insert(0, seizure_free(origin="the catalog")._replace(duration=reading.duration))
 
 
+@listing_once()
 def read_patient(
     order: Order, rules: Mapping[Path, Rules], free: Mapping[Path, bool]
 ) -> dict[Path, Reading | InputError]:

@@ -34,6 +34,7 @@ from wbench.formats.folders import (
     recordings_under,
     walk,
 )
+from wbench.formats.listings import listing_once
 from wbench.formats.paths import files_of, is_recording, why_unread
 
 _OTHER_DATA = {"anat", "func", "dwi", "fmap", "pet", "ct"}  # BIDS folders
@@ -85,6 +86,7 @@ def _is_others_placeholder(path: Path) -> bool:
     return bool(what_is_absent(path)) and not is_broken_link and not is_relevant
 
 
+@listing_once()
 def skipped_recordings(root: Path, taken: Sequence[Path]) -> dict[Path, str]:
     """Files under the root that hold EEG or the like and are not among its recordings, with the reason."""
     skipped = {}
@@ -130,6 +132,7 @@ def skipped_remarks(root: Path, skipped: Mapping[Path, str], taken: Sequence[Pat
     return remarks
 
 
+@listing_once()
 def unused_tables(root: Path, recordings: Sequence[Recording]) -> dict[str, str]:
     """Every table, sheet and column that gave no event, with the reason."""
     used = set[Path]()

@@ -16,7 +16,7 @@ from typing import Any
 from wbench.core.errors import InputError, warn
 from wbench.core.names import bare
 from wbench.formats.absent import AbsentContentError, require_content
-from wbench.formats.folders import names_in
+from wbench.formats.listings import names_in
 from wbench.formats.paths import is_system_name, lasting_state, stem_of
 from wbench.formats.selection import microvolts
 from wbench.formats.source import Channel

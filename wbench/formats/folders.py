@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from wbench.formats.edf_header import holds_only_marks
+from wbench.formats.listings import names_in
 from wbench.formats.paths import EDF, can_enter, first_bytes, is_recording, is_system_name
 
 NOT_RAW_DATA = ("derivatives", "sourcedata", "code", "meg")
@@ -19,13 +20,6 @@ def is_marks_file(path: Path) -> bool:
 
 def holds_signals(path: Path) -> bool:
     return is_recording(path) and not is_marks_file(path)
-
-
-def names_in(folder: Path) -> tuple[str, ...]:
-    try:
-        return tuple(os.listdir(folder))  # noqa: PTH208 - making paths is what takes time
-    except OSError:
-        return ()
 
 
 def files_in(folder: Path) -> list[Path]:

@@ -3,12 +3,15 @@
 import os
 import re
 import time
+from collections import defaultdict
+from functools import lru_cache
 from pathlib import Path
 
 from wbench.core.errors import InputError, MissingFileError
 from wbench.core.files import file_state
 from wbench.formats.absent import require_content, what_is_absent
 from wbench.formats.encoding import decode
+from wbench.formats.listings import names_in
 
 EDF = (".edf", ".bdf", ".rec")
 NIHON_KOHDEN = re.compile(rb"(EEG-\d{4}|QI-\d{3}|DAE-\d{4})[ A-Z]* V\d")
@@ -101,16 +104,27 @@ def first_bytes(path: Path, count: int = 16) -> bytes:
 
 
 def _siblings(path: Path) -> list[Path]:
-    try:
-        return sorted(file for file in path.parent.iterdir() if not is_system_name(file.name))
-    except OSError:
-        return []
+    return [path.parent / name for name in sorted(names_in(path.parent)) if not is_system_name(name)]
+
+
+@lru_cache(maxsize=8)
+def _by_lower_case(names: tuple[str, ...]) -> dict[str, list[str]]:
+    found = defaultdict(list)
+    for name in sorted(names):
+        found[name.lower()].append(name)
+    return found
+
+
+def _siblings_named(path: Path, *names: str) -> list[Path]:
+    """In any letter case."""
+    listed = _by_lower_case(names_in(path.parent))
+    return [path.parent / found for name in names for found in listed.get(name.lower(), ())]
 
 
 def named_by(header: Path, name: str) -> Path | None:
     """The file beside `header` that it names, in any letter case, and whichever folder it was in once."""
     name = re.split(r"[\\/]", name.replace("$b", header.stem))[-1].strip()
-    files = [file for file in _siblings(header) if file.name.lower() == name.lower() and not file.is_dir()]
+    files = [file for file in _siblings_named(header, name) if not file.is_dir()]
     return min(files, key=lambda file: file.name != name, default=None)
 
 
@@ -138,8 +152,9 @@ def header_of(path: Path) -> Path:
     if suffix not in (".eeg", ".dat", ".vmrk", ".amrk"):
         return path
     kinds = (".vhdr", ".ahdr", ".lay") if suffix == ".dat" else (".vhdr", ".ahdr")
-    naming = (f for f in _siblings(path) if f.suffix.lower() in kinds and path in _named_files(f))
-    return beside(path, *kinds, *([".dap"] if suffix == ".dat" else [])) or next(naming, path)
+    if header := beside(path, *kinds, *([".dap"] if suffix == ".dat" else [])):
+        return header
+    return next((f for f in _siblings(path) if f.suffix.lower() in kinds and path in _named_files(f)), path)
 
 
 def _fif_parts(path: Path) -> list[Path]:
@@ -168,12 +183,11 @@ def _parts_of(path: Path) -> list[Path]:
         return [path, *(file for file in _fif_parts(path) if file != path)]
     if suffix not in _COMPANIONS:
         return [path]
-    siblings = _siblings(path)
-    names = {path.stem.lower() + other for other in _COMPANIONS[suffix]}
-    found = {file for file in siblings if file.name.lower() in names}
+    found = set(_siblings_named(path, *(path.stem + other for other in _COMPANIONS[suffix])))
     if suffix in (".vhdr", ".ahdr", ".lay"):
         found.update(_named_files(path))
     if suffix == ".set":  # a renamed .set still names its old .fdt
+        siblings = _siblings(path)
         taken = {file.stem for file in siblings if file.suffix.lower() == ".set"}
         found.update(file for file in siblings if file.suffix.lower() == ".fdt" and file.stem not in taken)
     return [path, *sorted(found - {path})]

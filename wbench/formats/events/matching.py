@@ -9,7 +9,8 @@ from pathlib import Path
 from wbench.core.errors import InputError
 from wbench.formats.bids import base_name
 from wbench.formats.events.event import BACKGROUND, Event
-from wbench.formats.folders import files_in, names_in
+from wbench.formats.folders import files_in
+from wbench.formats.listings import names_in
 from wbench.formats.paths import is_system_name, stem_of
 
 _MOST_NAMES = 2**14  # each recording looks at each row's name, so they are worked out once

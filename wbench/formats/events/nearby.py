@@ -12,7 +12,8 @@ from wbench.formats.events.lists import is_seizure_list
 from wbench.formats.events.matching import fold, spellings
 from wbench.formats.events.table import is_bids
 from wbench.formats.events.terms import any_of, words
-from wbench.formats.folders import files_in, holds_signals, is_marks_file, names_in
+from wbench.formats.folders import files_in, holds_signals, is_marks_file
+from wbench.formats.listings import names_in
 from wbench.formats.paths import stem_of
 
 READABLE = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".csv_bi", ".tse_bi", ".tse")
