@@ -86,7 +86,7 @@ def test_errors_name_the_key(lab, old, new, message):
 def ward(tmp_path):
     """Two patients whose recordings share a name."""
     for patient in ("01", "02"):
-        write_edf(tmp_path / "ward" / patient / "night.edf", counts(), records=20)
+        write_edf(tmp_path / "ward" / patient / "night.edf", counts(seed=int(patient)), records=20)
 
     def opened(keys="", table=""):
         (tmp_path / "t.csv").write_text(table)

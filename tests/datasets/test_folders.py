@@ -63,6 +63,17 @@ def test_a_file_that_is_not_fetched_is_named_and_stops_nothing_else(clone, absen
     assert "1: 5 s for 9 s (seizure)" in output
 
 
+def test_a_patient_keeps_the_recordings_that_are_fetched(clone, absent):
+    make, remedy = absent
+    make(clone / "sub-1/eeg/sub-1_run-3_eeg.edf")
+    cohort, said = heard(wb.open_cohort, clone)
+    assert (len(cohort["1"]), "Skipped sub-1/eeg/sub-1_run-3_eeg.edf" in said, remedy in said) == (
+        2,
+        True,
+        True,
+    )
+
+
 def test_absent_events_leave_it_unlabelled_and_inherit_nothing(clone, absent):
     make, remedy = absent
     make(clone / "sub-1/eeg/sub-1_run-1_events.tsv")

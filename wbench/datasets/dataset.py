@@ -17,15 +17,24 @@ from wbench.datasets.participants import participants_file, read_participants
 from wbench.datasets.recording import Recording
 from wbench.datasets.schema import Entry
 from wbench.datasets.siblings import Siblings, Surroundings
-from wbench.datasets.unused import skipped_recordings, skipped_remarks, stray_rows
+from wbench.datasets.unused import by_reason, skipped_recordings, skipped_remarks, stray_rows
 from wbench.formats import bids
-from wbench.formats.paths import existing, header_of, stem_of
+from wbench.formats.listings import listing_once
+from wbench.formats.paths import existing, header_of, stem_of, why_unread
 
 
 class UnknownNameError(InputError, KeyError):
     """A dataset or patient that is not there."""
 
     __str__ = InputError.__str__
+
+
+@listing_once()
+def _not_fetched(paths: list[Path]) -> dict[Path, str]:
+    """Of one patient's recordings, with the reason. A patient who has no others keeps them, and fails by name."""
+    reasons = {path: why_unread(path) for path in paths} if len(paths) > 1 else {}
+    absent = {path: reason for path, reason in reasons.items() if reason}
+    return absent if len(absent) < len(paths) else {}
 
 
 class Dataset(Mapping[str, list[Recording]]):
@@ -153,7 +162,7 @@ class Dataset(Mapping[str, list[Recording]]):
         tables = (*([root] if root.is_dir() else []), *(existing(self._place(t)) for t in entry.events))
         paths = [path for files in found.values() for path in files.values()]
         remarks += stray_rows(paths, tables, entry.columns.model_dump(exclude_none=True))
-        surroundings = Surroundings(root if root.is_dir() else root.parent, tuple(remarks))
+        surroundings = Surroundings(root if root.is_dir() else root.parent)
         patients: dict[str, Siblings] = {}
         for folder, files in found.items():
             patient = entry.same_patient.get(folder, folder)
@@ -165,10 +174,15 @@ class Dataset(Mapping[str, list[Recording]]):
         if not entry.url:  # a public dataset may be downloaded in part
             every = [recording for siblings in patients.values() for recording in siblings.recordings]
             check_keys(f"datasets.{self.name}", entry, every, tables)
+        absent: dict[Path, str] = {}
         for siblings in patients.values():
             siblings.excluded = [recording for recording in siblings.recordings if recording.exclusion]
-            siblings.recordings = [recording for recording in siblings.recordings if not recording.exclusion]
+            included = [recording for recording in siblings.recordings if not recording.exclusion]
+            passed_over = _not_fetched([recording.path for recording in included])
+            absent |= passed_over
+            siblings.recordings = [recording for recording in included if recording.path not in passed_over]
             surroundings.paths += [recording.path for recording in siblings.recordings]
+        surroundings.remarks = (*remarks, *by_reason(surroundings.root, absent))
         return patients
 
     def __getitem__(self, patient: str) -> list[Recording]:

@@ -135,11 +135,14 @@ def describe_cohort(dataset: Dataset, unreadable: Sequence[Recording]) -> list[s
     recordings = dataset.recordings
     with collect_warnings([]):  # each recording has had its say
         patients = pd.DataFrame([summary.patient_row(dataset[patient]) for patient in dataset])
-    errors = f" ({listing((recording.path.name for recording in unreadable), 6)})" if unreadable else ""
+    errors = summary.take_errors(patients)
+    if unreadable:
+        errors.insert(0, f"With errors: {listing(f'{each.patient}/{each.path.name}' for each in unreadable)}")
     lines = [
-        f"{counted(len(recordings), 'recording')}, {len(unreadable)} with errors{errors}. "
+        f"{counted(len(recordings), 'recording')}, {len(unreadable)} with errors. "
         f"Patients ({len(dataset)}): {listing(dataset, 40)}",
         *patients.to_string(index=False).splitlines(),
+        *errors,
         *recordings[0].siblings.surroundings.copies_of(recording.path for recording in recordings),
     ]
     return ["Summary", *(f"  {line}" for line in lines), *_label_lines(labels_in(recordings))]

@@ -28,10 +28,15 @@ def patient_row(recordings: Sequence["Recording"]) -> dict[str, Any]:
         unlabelled = sum(not is_labelled(recording) for recording in recordings)
         seizures = str(sum(seizure_counts(recordings)))
     except (InputError, OSError) as error:
-        return row | {"hours": "", "seizures": f"unreadable: {error}"}
+        return row | {"hours": "", "seizures": "unreadable", "error": str(error)}
     if unlabelled:
         seizures = "unlabelled" if unlabelled == len(recordings) else f"{seizures} ({unlabelled} unlabelled)"
     return row | {"hours": f"{hours:.3g}" if hours < 100 else f"{hours:.0f}", "seizures": seizures}
+
+
+def take_errors(table: pd.DataFrame) -> list[str]:
+    """Remove the errors from a table of patients' rows, as they are too long for a cell."""
+    return table.pop("error").dropna().tolist() if "error" in table else []
 
 
 def of_cohort(cohort: "Dataset") -> Summary:
@@ -39,9 +44,10 @@ def of_cohort(cohort: "Dataset") -> Summary:
         table = pd.DataFrame([patient_row(cohort[patient]) for patient in cohort])
     except (InputError, OSError) as error:
         return [f"Dataset {cohort.name}: {error}"], None
+    errors = take_errors(table)
     size = f"{counted(len(table), 'patient')}, {counted(int(table['recordings'].sum()), 'recording')}"
     excluded = [f"Excluded: {name} ({reason})" for name, reason in cohort.excluded.items()]
-    return [f"Dataset {cohort.name}: {size}", *excluded], table
+    return [f"Dataset {cohort.name}: {size}", *excluded, *errors], table
 
 
 def of_recording(recording: "Recording") -> Summary:

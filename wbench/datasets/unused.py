@@ -114,12 +114,17 @@ def _relative(path: Path, root: Path) -> str:
     return Path(os.path.relpath(path, root)).as_posix() if path.is_absolute() else str(path)
 
 
+def by_reason(root: Path, skipped: Mapping[Path, str]) -> list[str]:
+    """One remark for each reason."""
+    names = defaultdict(list)
+    for path, reason in skipped.items():
+        names[reason].append(_relative(path, root))
+    return [f"Skipped {listing(paths, 6)}. {reason}" for reason, paths in names.items()]
+
+
 def skipped_remarks(root: Path, skipped: Mapping[Path, str], taken: Sequence[Path]) -> list[str]:
     """One remark for each reason, and one for the patients' folders that give no recording at all."""
-    by_reason = defaultdict(list)
-    for path, reason in skipped.items():
-        by_reason[reason].append(_relative(path, root))
-    remarks = [f"Skipped {listing(paths, 6)}. {reason}" for reason, paths in by_reason.items()]
+    remarks = by_reason(root, skipped)
     tops = {path.relative_to(root).parts[0] for path in taken if path.is_relative_to(root)}
     inner = [path.relative_to(root).parts for path in skipped]
     lost = [parts[0] for parts in inner if len(parts) > 1 and parts[0] not in tops]
