@@ -78,13 +78,16 @@ def test_commands(name, old):
 )
 def test_notebook_parameters(path):
     old, new = map(snapshot.notebook_parameters, (path, ROOT / "notebooks" / path.name))
-    assert {name: new.get(name, "absent") for name in old} == old
+    assert old.keys() <= new.keys()
+    old.pop("close_ups", None)  # how many are drawn changes no result
+    assert {name: new[name] for name in old} == old
 
 
-def assert_same_numbers(folder, release):
+def assert_same_numbers(folder, release, but=()):
     """Every number of every table. Text may be reworded, and columns added."""
     with zipfile.ZipFile(HERE / release / "tables.zip") as archive:
         names = [name for name in archive.namelist() if name.startswith(f"{folder.name}/")]
+        names = [name for name in names if not name.endswith(but)]
         assert names
         for name in names:
             old, new = pd.read_csv(archive.open(name)), pd.read_csv(folder.parent / name)
@@ -103,6 +106,12 @@ STUDIES = ("eigenspectrum", "features", "crosscorrelation", "detector")
 )
 def test_copied_notebooks_give_the_same_numbers(release, study, tmp_path):
     assert_same_numbers(snapshot.run_study(study, tmp_path, HERE / release / "notebooks"), release)
+
+
+@pytest.mark.parametrize("study", ["eigenspectrum", "features", "crosscorrelation", "onset"])
+def test_todays_notebooks_give_the_same_numbers_too(study, tmp_path):
+    of_logarithms = ("wilcoxon.csv", "differences.csv") if study == "features" else ()
+    assert_same_numbers(snapshot.run_study(study, tmp_path, ROOT / "notebooks"), "952edde", but=of_logarithms)
 
 
 @pytest.mark.parametrize("release", RELEASES)

@@ -144,9 +144,9 @@ def test_a_recording_that_begins_in_a_seizure(detector, made):
 )
 def test_a_recording_without_a_background_is_not_scored(detector, quiet, seconds, reference, reason):
     eeg = eeg_of(quiet[:, : seconds * 256])
-    with pytest.raises(wb.InputError, match=f"not scored.*{reason}") as caught:
-        detector.detect(eeg, reference=reference)
-    assert caught.value.kind == "not_scored"
+    with pytest.warns(wb.InputWarning, match=f"not scored.*{reason}"):
+        events = detector.detect(eeg, reference=reference)
+    assert events.attrs["scored_seconds"] == 0 and events.attrs["not_scored"]
     scores, said = heard(detector.score, eeg, reference=reference)
     assert scores.sizes["window"] == seconds - 1 and scores.isnull().all() and "not scored" in said
 
@@ -157,8 +157,8 @@ def test_a_recording_without_a_background_is_not_scored(detector, quiet, seconds
 def test_flat_time_is_no_background(detector, quiet, live, reason):
     x = quiet.copy()
     x[:, live * 256 :] = 0
-    with pytest.raises(wb.InputError, match=reason):
-        detector.detect(eeg_of(x))
+    with pytest.warns(wb.InputWarning, match=reason):
+        assert "not_scored" in detector.detect(eeg_of(x)).attrs
 
 
 def test_a_minute_a_reference_or_a_later_stretch_is_a_background(detector, quiet):

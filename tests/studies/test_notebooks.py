@@ -37,7 +37,7 @@ def test_features(where):
         table(where, "features", "wilcoxon")
         .query("measure == 'RAA' and scale == 5")["median_difference"]
         .item()
-        > 0.5
+        > 0.2  # in log10
     )
 
 

@@ -126,13 +126,13 @@ def detect(
         try:
             events = search(partial(detector.detect, **chosen), recording, target, about, notes)
         except (InputError, OSError) as error:
-            if isinstance(error, InputError) and error.kind == NOT_SCORED:
-                say(f"{name}: not scored. {error.fields['reason']}")
-                not_scored += 1
-                continue
             stale = " Its events file is an earlier run's." if target.exists() else ""
             say(f"FAILED {name}: {error}{stale}")
             failed += 1
+            continue
+        if NOT_SCORED in events.attrs:
+            say(f"{name}: not scored. {events.attrs[NOT_SCORED]}")
+            not_scored += 1
             continue
         scored = events.attrs["scored_seconds"]
         say(f"{name}: {counted(len(events), 'detection')} in {scored:.0f} s scored")

@@ -11,22 +11,21 @@ from wbench.core.blocks import beside
 from wbench.core.errors import InputError, interval, positive
 from wbench.core.folds import all_at_once
 from wbench.core.streams import recur, with_context
-from wbench.core.windows import Grid
 from wbench.measures.kernels import backgrounds
 
 
-def reference_epochs(reference: Any, grid: Grid) -> slice | None:
-    """The epochs that lie wholly in a reference interval. None stands for the moving background."""
+def reference_epochs(reference: Any, centres: np.ndarray, length: float) -> slice | None:
+    """The epochs of `length` seconds that lie wholly in a reference interval. None stands for the moving background."""
     if reference is None:
         return None
     start, stop = interval("reference", reference)
-    centres = grid.centres.values
-    half = grid.size / grid.sfreq / 2
+    half = length / 2
+    first = round(centres[0] - half, 9)
     slack = 0.01 * half
     inside = np.flatnonzero((centres - half > start - slack) & (centres + half < stop + slack))
-    if not len(inside) or start < grid.start - half or stop > centres[-1] + 3 * half:
+    if not len(inside) or start < first - half or stop > centres[-1] + 3 * half:
         raise InputError(
-            f"reference=[{start:g}, {stop:g}] must lie in the recording ({grid.start:g} to "
+            f"reference=[{start:g}, {stop:g}] must lie in the recording ({first:g} to "
             f"{centres[-1] + half:g} s) and hold a whole epoch of {2 * half:g} s."
         )
     return slice(inside[0], inside[-1] + 1)

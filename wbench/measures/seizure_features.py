@@ -114,7 +114,7 @@ def seizure_features(
         means, usual_power = backgrounds_from(others, others[epoch_features.OF_EPOCHS.index("power")])
         reference_named: Any = "another signal"
     else:
-        fixed = reference_epochs(reference, grid)
+        fixed = reference_epochs(reference, grid.centres.values, grid.size / grid.sfreq)
         means = background(series, fixed)
         usual_power = power_background(epoch["power"], fixed)
         reference_named = reference

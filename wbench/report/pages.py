@@ -38,7 +38,9 @@ def _markdown(source: str, attachments: dict[str, dict[str, str]]) -> str:
 
 
 def _offline(page: str) -> str:
-    return re.sub(r'<img\b(?![^>]*\bsrc="data:)[^>]*>', "[an image from outside the notebook]", page)
+    return re.sub(
+        r'<img\b(?![^>]*\bsrc="(data:|figures/[^/"]+"))[^>]*>', "[an image from outside the notebook]", page
+    )
 
 
 def _plain(text: Any) -> str:
@@ -53,7 +55,7 @@ def _output(output: dict[str, Any]) -> str:
     if "text/html" in data and "<script" in data["text/html"].lower():
         return "<p><em>Interactive output: open the notebook to see it.</em></p>"
     if "text/html" in data and 'class="xr-wrap"' not in data["text/html"].replace("'", '"'):
-        attributes = {"*": {"style", "colspan", "rowspan"}, "img": {"src"}}
+        attributes = {"*": {"style", "colspan", "rowspan"}, "img": {"src", "alt"}}
         return _offline(
             nh3.clean(
                 data["text/html"],

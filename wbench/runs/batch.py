@@ -165,7 +165,9 @@ class _Batch:
             record = _record(job, self.dataset, stamp, draft, self.out)
             record.alongside = [str(other.patient) for other in self._patients_of(study) if job.patient]
             if beside:
-                return note_failure(self.out, job.folder, record, draft.glob("notebook.*"))
+                return note_failure(
+                    self.out, job.folder, record, [*draft.glob("notebook.*"), *draft.glob("figures")]
+                )
             write_record(draft, record)
             if job.patient is None:  # patients may have failed since the start
                 self._keep_other_cohort(job, record.patients)

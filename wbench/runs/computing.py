@@ -11,6 +11,7 @@ import xarray as xr
 from wbench.core.errors import InputError
 from wbench.datasets.recording import Recording
 from wbench.runs import drafts, store
+from wbench.runs.fingerprint import own_modules
 from wbench.runs.notebook_progress import Step
 
 _BUILT_AHEAD = 12
@@ -33,13 +34,18 @@ def compute_each(
 ) -> dict[Recording, tuple[str, xr.Dataset]]:
     """Each recording's key and stored result. The keys stay claimed in `folder`, for the caller to record."""
 
+    users_code: list[str] = []
+
     def keep(recording: Recording, key: str, result: xr.Dataset) -> tuple[str, xr.Dataset]:
-        with progress.working_on(recording, stored=store.location(out, key).exists()):
+        with progress.working_on(recording, stored=store.is_stored(out, key)):
             return key, store.keep(out, key, result)
 
     def built(recording: Recording) -> tuple[Recording, str, xr.Dataset]:
         result = as_dataset(lazy(recording))
-        drafts.claim(out, folder, key := store.key_of(result, inputs[recording]))
+        if not users_code:  # after the first step is built, which may import some
+            users_code.append(own_modules())
+        key = store.key_of(result, inputs[recording], users_code=users_code[0])
+        drafts.claim(out, folder, key)
         return recording, key, result
 
     recordings = list(inputs)

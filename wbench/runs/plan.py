@@ -9,7 +9,7 @@ from typing import Any
 from wbench.analysis.groups import groups_of
 from wbench.core.english import listing
 from wbench.core.errors import InputError, collect_warnings
-from wbench.core.signal import stretches_of
+from wbench.core.signal import duration_of, stretches_of
 from wbench.core.spans import total_seconds
 from wbench.datasets.dataset import Dataset
 from wbench.datasets.recording import Recording
@@ -20,6 +20,16 @@ from wbench.runs.left_out import as_analysed, require_something
 from wbench.runs.notebook import ON_REQUEST, STUDIES, SUPPLIED, Notebook
 from wbench.runs.record import folder_of, read_record
 from wbench.runs.standing import has_results
+
+# The parameters that name an interval or an event.
+_ABOUT_TIMES = (
+    "reference",
+    "detector_reference",
+    "onset_reference",
+    "standardise_over",
+    "compare",
+    "seconds",
+)
 
 
 @dataclass
@@ -71,7 +81,7 @@ def is_current(job: Job, out: Path) -> bool:
         return False
     keys = [key for result in record.results.values() for key in result.values()]
     return all((job.folder / file).exists() for file in record.files) and all(
-        store.location(out, k).exists() for k in keys
+        store.is_stored(out, k) for k in keys
     )
 
 
@@ -85,13 +95,14 @@ def _fingerprint(dataset: Dataset, patient: str) -> str:
     return digest(shown, excluded, basis_of(dataset[patient]))
 
 
-def _form(recording: Recording) -> str:
-    """All that a study's check depends on. Most of a patient's hourly files have the same."""
+def _form(recording: Recording, parameters: Mapping[str, Any]) -> str:
+    """All that a study's check depends on, but for a length that is too short. Most of a patient's files have the same."""
     eeg = recording.clean
     labels = {name: coord.values.tolist() for name, coord in eeg.coords.items() if "time" not in coord.dims}
-    events = recording.events.to_numpy().tolist()
-    left_out = stretches_of(eeg), eeg.attrs.get("bad_pairs")
-    return digest(labels, eeg.shape, eeg.attrs["sfreq"], left_out, events, recording.mains)
+    form = [labels, eeg.attrs["sfreq"], eeg.attrs.get("bad_pairs"), recording.mains]
+    if any(parameters.get(name) is not None for name in _ABOUT_TIMES):
+        form += [eeg.shape, stretches_of(eeg), recording.events.to_numpy().tolist()]
+    return digest(form)
 
 
 def _further(job: Job, dataset: Dataset) -> list[str]:
@@ -116,8 +127,9 @@ def _check(job: Job, dataset: Dataset, patient: str) -> None:
     forms = set()
     recordings = as_analysed(dataset[patient], job.parameters.get("keep_marked", False))
     require_something(recordings)
-    for recording in recordings:
-        if (form := _form(recording)) in forms:  # which has opened it
+    for recording in sorted(recordings, key=lambda recording: duration_of(recording.clean)):
+        form = _form(recording, job.parameters)
+        if form in forms:
             continue
         forms.add(form)
         if checked and (job.patient is not None or study in ON_REQUEST):

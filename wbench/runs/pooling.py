@@ -12,6 +12,7 @@ from wbench.runs.batch_progress import Progress
 from wbench.runs.fingerprint import basis_of
 from wbench.runs.notebook import SUPPLIED, find_notebook
 from wbench.runs.record import Record, folder_of, read_record
+from wbench.runs.store import is_stored
 
 
 def patient_records(study: str, out: Path, patients: Sequence[str]) -> dict[str, Record]:
@@ -19,8 +20,12 @@ def patient_records(study: str, out: Path, patients: Sequence[str]) -> dict[str,
     return {patient: record for patient, record in found.items() if record}
 
 
-def _is_current(record: Record | None, name: str, dataset: Dataset) -> bool:
-    if record and name in record.results:
+def _is_current(record: Record | None, name: str, dataset: Dataset, out: Path) -> bool:
+    if (
+        record
+        and name in record.results
+        and all(is_stored(out, key) for key in record.results[name].values())
+    ):
         with suppress(InputError, OSError), collect_warnings([]):  # running it again reports those
             return record.basis == basis_of(dataset[str(record.patient)])
     return False
@@ -34,7 +39,9 @@ def bring_up_to_date(
     A patient keeps the parameters of their last run, and a new one takes those of the first who has any.
     """
     records = patient_records(study, out, patients)
-    if not (due := [patient for patient in patients if not _is_current(records.get(patient), name, dataset)]):
+    if not (
+        due := [patient for patient in patients if not _is_current(records.get(patient), name, dataset, out)]
+    ):
         return {}
     try:
         notebook = find_notebook(f"{study}_patient")

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import pandas as pd
 import xarray as xr
@@ -309,7 +310,7 @@ class Run:
     def figure(self, name: str, figure: Any, caption: str = "") -> None:
         """Show a figure, and save it as figures/NAME.png and .pdf for the report.
 
-        In a live kernel it has zoom and hover. A batch run keeps the picture in its notebook.
+        In a live kernel it has zoom and hover. A batch run's notebook shows that PNG file.
 
         Parameters
         ----------
@@ -325,8 +326,12 @@ class Run:
         name = safe_name(name)
         self._progress.doing(f"drawing {name}")
         save(figure, self.folder / "figures" / name, "SIMULATED DATA" if self._record.simulated else "")
-        picture = Image(filename=str(self.folder / "figures" / f"{name}.png"), width=760)
-        shown = picture if self._in_batch else WithPicture(figure, picture)
+        if self._in_batch:  # whose notebook lies beside the file
+            shown: Any = HTML(f'<img alt="Figure" src="figures/{quote(name)}.png" width="760">')
+        else:
+            shown = WithPicture(
+                figure, Image(filename=str(self.folder / "figures" / f"{name}.png"), width=760)
+            )
         self._add("figure", name, caption, shown, HTML(_paragraph(caption, "font-style:italic")))
 
     def table(

@@ -1,33 +1,45 @@
 """Results kept in Zarr under a key, written whole or not at all."""
 
+import json
 import uuid
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
+import dask.array as da
+import numpy as np
 import xarray as xr
 from dask.base import tokenize
 from filelock import FileLock
 from zarr.storage import MemoryStore
 
+from wbench.core.english import listing
 from wbench.core.errors import InputError
 from wbench.core.files import remove, written_whole
 from wbench.runs import code
 from wbench.runs.code import digest
 from wbench.runs.fingerprint import code_hash, own_modules
+from wbench.runs.wholeness import faults_of, record_sizes
 
-FORMAT_VERSION = 2  # format 1 lacks the recordings' events in run.json, and is all double precision
+# Format 2 does not list a result's files. Format 1 also lacks the recordings' events in run.json.
+FORMAT_VERSION = 3
 VARIANTS = "variants"
 _CHUNK_BYTES = 2**20
-_SMALL_BYTES = 2**25
+_SMALL_BYTES = 2**25  # written in one piece
+_HELD_BYTES = (
+    2**20
+)  # kept in memory by the run that uses it, as reading so little costs more than computing it
 _SINGLE = {"dtype": "float32", "compressors": [{"id": "blosc", "cname": "zstd", "clevel": 1, "shuffle": 2}]}
 
 
-def key_of(result: xr.Dataset, *inputs: object) -> str:
+def key_of(result: xr.Dataset, *inputs: object, users_code: str | None = None) -> str:
     """Changes with the result's inputs, with each of its steps and parameters, and with the code of those steps.
 
     Dask's token covers the steps and parameters of a lazy result, and the values of a computed one.
+    `users_code` is `own_modules()`, if the caller has it.
     """
-    return digest(FORMAT_VERSION, tokenize(result), inputs, code_hash(code.computing(result)), own_modules())
+    our_code = code_hash(code.computing(result))
+    return digest(FORMAT_VERSION, tokenize(result), inputs, our_code, users_code or own_modules())
 
 
 def variant_folder(out: Path, study: str, name: str) -> Path:
@@ -60,10 +72,21 @@ def check_version(found: object, origin: Path) -> None:
         )
 
 
+def is_stored(out: Path, key: str) -> bool:
+    """Whether it is there, and whole."""
+    return location(out, key).is_dir() and not faults_of(location(out, key))
+
+
 def load(out: Path, key: str) -> xr.Dataset:
     path = location(out, key)
     if not path.is_dir():
         raise InputError(f"The stored result {path} is missing. Run the study again to compute it.")
+    if faults := faults_of(path):
+        raise InputError(
+            f"The stored result {path} is incomplete: {listing(faults, 3)} is missing or cut off. "
+            "Copy it again, or run the study again to compute it.",
+            kind="incomplete_result",
+        )
     result = xr.open_zarr(path, zarr_format=2, consolidated=True, decode_times=False, decode_timedelta=False)
     check_version(result.attrs.get("wbench_format"), path)
     result.update(
@@ -91,8 +114,7 @@ def _even_chunks(result: xr.Dataset) -> xr.Dataset:
     )
 
 
-def _write(result: xr.Dataset, path: Path) -> None:
-    single = [name for name, array in result.data_vars.items() if array.encoding.get("store_in_single")]
+def _write(result: xr.Dataset, single: list[Hashable], path: Path) -> None:
     result = result.drop_encoding().assign_attrs(wbench_format=FORMAT_VERSION, wbench_single=single)
     options: Any = {
         "zarr_format": 2,
@@ -100,7 +122,7 @@ def _write(result: xr.Dataset, path: Path) -> None:
         "encoding": {name: dict(_SINGLE) for name in single},
     }
     if result.nbytes > _SMALL_BYTES:
-        _even_chunks(result).to_zarr(path, mode="w-", **options)
+        _even_chunks(result).to_zarr(path, mode="w-", write_empty_chunks=True, **options)
         return
     # Zarr takes several times as long to fill a folder, chunk by chunk, as to fill a dict.
     files: dict[str, Any] = {}
@@ -112,14 +134,46 @@ def _write(result: xr.Dataset, path: Path) -> None:
         (path / name).write_bytes(contents.to_bytes())
 
 
+def _plain(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    """As they come back from the store's JSON."""
+    return json.loads(json.dumps(attrs, default=lambda value: value.tolist()))
+
+
+def _held(result: xr.Dataset, single: list[Hashable], key: str) -> xr.Dataset:
+    """Values in memory as `load` gives them. Dask knows them by the key, whether they were computed or read."""
+    coords = {}
+    for name, coord in result.coords.variables.items():
+        values = coord.values.astype(object) if coord.dtype.kind in "OTU" else coord.values
+        coords[name] = coord.dims, values, _plain(coord.attrs)
+    variables = {}
+    for name in sorted(result.data_vars, key=str):
+        array = result.variables[name]
+        values = array.values.astype(np.float32).astype(float) if name in single else array.values
+        variables[name] = array.dims, da.from_array(values, -1, name=f"{name}-{key}"), _plain(array.attrs)
+    return xr.Dataset(variables, coords, _plain(result.attrs) | {"wbench_format": FORMAT_VERSION})
+
+
 def keep(out: Path, key: str, result: xr.Dataset) -> xr.Dataset:
-    """The stored result, computed first if no run has done so. Runs that want the same one take turns."""
+    """The stored result, computed first unless it is there and whole. Runs that want the same one take turns."""
     path = location(out, key)
-    if not path.is_dir():
+    single = [name for name, array in result.data_vars.items() if array.encoding.get("store_in_single")]
+    is_plain = all(array.dtype.kind in "fiubOU" for array in result.variables.values())
+    is_held = result.nbytes <= _HELD_BYTES and is_plain
+    if not is_stored(out, key):
         with FileLock(lock_path(out, key)):
-            if not path.is_dir():
+            if not is_stored(out, key):
+                if path.exists():  # renamed first, so that a kill leaves no half of it under its key
+                    path.rename(_draft_path(path))
                 for abandoned in path.parent.glob(f"{key}.*.partial"):
                     remove(abandoned)
-                with written_whole(path, path.with_name(f"{key}.{uuid.uuid4().hex[:8]}.partial")) as draft:
-                    _write(result, draft)
-    return load(out, key)
+                result = result.compute() if is_held else result
+                with written_whole(path, _draft_path(path)) as draft:
+                    _write(result, single, draft)
+                    record_sizes(draft)
+                if is_held:
+                    return _held(result, single, key)
+    return _held(load(out, key).compute(), single, key) if is_held else load(out, key)
+
+
+def _draft_path(path: Path) -> Path:
+    return path.with_suffix(f".{uuid.uuid4().hex[:8]}.partial")

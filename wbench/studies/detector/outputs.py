@@ -115,15 +115,13 @@ def search(
     about: Mapping[str, Any],
     notes: list[str],
 ) -> pd.DataFrame:
-    """Write a recording's detections and give them. If it is not scored, write that down before the error goes on."""
-    try:
-        with collect_warnings(notes):
-            events = detect(recording.eeg)
-    except InputError as error:
-        if error.kind == NOT_SCORED:
-            _write_not_scored(path, error.fields["reason"], {**about, "Notes": notes})
-        raise
-    _write_detections(path, recording, events, {**about, "Notes": notes})
+    """Write a recording's detections and give them. If it is not scored, write that down in their place."""
+    with collect_warnings(notes):
+        events = detect(recording.eeg)
+    if NOT_SCORED in events.attrs:
+        _write_not_scored(path, events.attrs[NOT_SCORED], {**about, "Notes": notes})
+    else:
+        _write_detections(path, recording, events, {**about, "Notes": notes})
     return events
 
 

@@ -14,7 +14,7 @@ from wbench.core.marks import require_unmarked
 from wbench.core.signal import duration_of, text_array
 from wbench.core.spans import common
 from wbench.core.streams import with_context
-from wbench.core.windows import Grid, over_windows, window_grid
+from wbench.core.windows import over_windows, window_grid
 from wbench.datasets.recording import Recording
 from wbench.measures.kernels.backgrounds import BACKGROUND_START
 from wbench.measures.relative import background, reference_epochs, relative, smoothed
@@ -102,10 +102,7 @@ def epoch_inputs(
     if reference_holds_seizure(recording, reference, open_duration):
         warn(f"{recording.path.name}: reference={reference} overlaps a seizure, which becomes background.")
     centres = nine["window"].values
-    count = len(centres)
-    size = round(EPOCH * nine.attrs["sfreq"])
-    grid = Grid(size, size, count, nine.attrs["sfreq"], centres[0] - size / nine.attrs["sfreq"] / 2, count)
-    fixed = reference_epochs(reference, grid)
+    fixed = reference_epochs(reference, centres, round(EPOCH * nine.attrs["sfreq"]) / nine.attrs["sfreq"])
 
     series = {name: _by_channel_and_scale(nine[name]) for name in FEATURES}
     for name, measure in others.items():

@@ -117,8 +117,8 @@ class Detector:
     ) -> pd.DataFrame:
         """Model-labelled events, as `read_events` gives them. attrs["scored_seconds"] is the time that was judged.
 
-        A recording that is too short to have a background, or has no usable EEG, raises an `InputError` whose `kind`
-        is "not_scored". An empty table would pass for a recording without seizures.
+        A recording that is too short to have a background, or has no usable EEG, is not scored. It then warns, and
+        the empty table has the reason in attrs["not_scored"]. That is no sign of a recording without seizures.
 
         Parameters
         ----------
@@ -129,15 +129,22 @@ class Detector:
         eeg = as_signal(eeg)
         measures = pair_measures(eeg, montage=montage)
         times = measures["window"].values
+        pairs = ", ".join(measures["pair"].values)
         try:
             scores = self._scored(measures, reference).compute()
             require_background(times[np.isfinite(scores)], reference)
         except InputError as error:
             if error.kind != NOT_SCORED:
                 raise
-            raise InputError(
-                f"The recording is not scored. {error}", kind=NOT_SCORED, reason=str(error)
-            ) from None
+            warn(f"The recording is not scored, and may hold seizures. {error}", kind=NOT_SCORED)
+            unscored = event_frame([])
+            unscored.attrs = {
+                "scored_seconds": 0.0,
+                "threshold": level,
+                "pairs": pairs,
+                NOT_SCORED: str(error),
+            }
+            return unscored
         step = measures.attrs["step"]
         seconds = float(np.isfinite(scores).sum() * step)
         recorded = sum(stop - start for start, stop in stretches_of(eeg))
@@ -153,7 +160,6 @@ class Detector:
             )
         spans = detections(times, scores, level, step)
         events = event_frame([Event(round(a, 6), round(b - a, 6), LABEL, True) for a, b in spans])
-        pairs = ", ".join(measures["pair"].values)
         events.attrs = {"scored_seconds": seconds, "threshold": level, "pairs": pairs}
         return events
 
