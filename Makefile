@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 .PHONY: reproduce test install lint bench lock
 
-reproduce: install
+reproduce: .venv/.runtime
 	$(BIN)/wbench reproduce $(ARGS)
 
 test: install
@@ -11,10 +11,15 @@ test: install
 
 install: .venv/.installed
 
-.venv/.installed: requirements.txt pyproject.toml
+# wbench with its own dependencies.
+.venv/.runtime: requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint requirements.txt -e .
+	touch $@
+
+# Also the test tools and the manufacturers' libraries.
+.venv/.installed: .venv/.runtime
 	$(BIN)/python -m pip install --quiet -r requirements.txt
-	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation -e .
 	touch $@
 
 lint: install

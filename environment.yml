@@ -4,13 +4,13 @@ channels:
 dependencies:
   - python>=3.11
   - bokeh>=3.8
-  - dask>=2025.9
+  - dask>=2025.9,<2027
   - distributed>=2025.9
   - filelock>=3.15
   - fonttools>=4.50
   - h5netcdf>=1.6
   - h5py>=3.11
-  - holoviews>=1.22
+  - holoviews>=1.22,<1.24
   - ipykernel>=6.29
   - jinja2>=3.1
   - jupyterlab>=4.4
@@ -20,11 +20,11 @@ dependencies:
   - mdit-py-plugins>=0.4
   - mne-base>=1.10
   - nh3>=0.2
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.3
-  - panel>=1.9
+  - panel>=1.9,<1.10
   - papermill>=2.6
   - platformdirs>=4.0
   - pooch>=1.8

@@ -231,3 +231,12 @@ def catalogued(folder, keys=""):
     """The recordings under folder/data, with these further keys in their catalog entry."""
     write_table(folder / "data_catalog.yaml", f"version: 1\ndatasets: {{ward: {{path: data, {keys}}}}}")
     return wb.open_catalog(folder)["ward"]
+
+
+def edit_cell(path, old, new):
+    notebook = json.loads(path.read_text(encoding="utf-8"))
+    (cell,) = [
+        cell for cell in notebook["cells"] if cell["cell_type"] == "code" and old in "".join(cell["source"])
+    ]
+    cell["source"] = "".join(cell["source"]).replace(old, new)
+    path.write_text(json.dumps(notebook), encoding="utf-8")

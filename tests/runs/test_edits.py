@@ -1,10 +1,9 @@
 """A notebook that was changed, or run by hand with other values, says so."""
 
-import json
 import shutil
 
 import pytest
-from helpers import ROOT, command, run_cells, write_patient
+from helpers import ROOT, command, edit_cell, run_cells, write_patient
 
 from wbench.report.methods import write_methods
 from wbench.runs.edits import is_edited
@@ -18,13 +17,6 @@ def data(tmp_path):
     for seed, patient in enumerate(("01", "02")):
         write_patient(tmp_path / f"data/{patient}/a.edf", seed)
     return tmp_path / "data"
-
-
-def edit(path, old, new):
-    notebook = json.loads(path.read_text(encoding="utf-8"))
-    (cell,) = [cell for cell in notebook["cells"] if old in "".join(cell["source"])]
-    cell["source"] = "".join(cell["source"]).replace(old, new)
-    path.write_text(json.dumps(notebook), encoding="utf-8")
 
 
 def test_a_run_by_hand_records_its_parameters_cell_and_the_cohort_tells_of_a_difference(data, tmp_path):
@@ -43,10 +35,10 @@ def test_no_shipped_or_released_notebook_counts_as_edited_nor_do_parameters_and_
         assert not is_edited(path, path.stem.partition("_")[0]), path
     copy = tmp_path / "copy.ipynb"
     shutil.copy(ROOT / "notebooks/features_patient.ipynb", copy)
-    edit(copy, "sfreq = 200", "sfreq = 100")
-    edit(copy, "run.overview()", "run.overview()  # mine\n")
+    edit_cell(copy, "sfreq = 200", "sfreq = 100")
+    edit_cell(copy, "run.overview()", "run.overview()  # mine\n")
     assert not is_edited(copy, "features")
-    edit(copy, "smooth=smooth", "smooth=None")
+    edit_cell(copy, "smooth=smooth", "smooth=None")
     assert is_edited(copy, "features") and not is_edited(copy, "my_own")
 
 
@@ -56,7 +48,7 @@ def test_the_methods_and_the_report_follow_a_notebook_with_t_tests(data, tmp_pat
     with_t = (
         'run.table("wilcoxon", wb.compare(*(means.sel(period=each) for each in (events, rest)), test="t"))'
     )
-    edit(tmp_path / "notebooks/crosscorrelation_cohort.ipynb", "run.compare_groups(means, by)", with_t)
+    edit_cell(tmp_path / "notebooks/crosscorrelation_cohort.ipynb", "run.compare_groups(means, by)", with_t)
     done = command(
         "reproduce", "crosscorrelation", "--data", data, "--out", "out", "--set=freqs=[6]", cwd=tmp_path
     )

@@ -189,3 +189,54 @@ def test_no_verdict_rests_on_a_handful_of_pairs(tmp_path, rng):
     assert set(tables.claims(pairs, triplets)["verdict"]) == {"cannot be tested on this data"}
     with pytest.warns(wb.InputWarning, match="Only 4 of 84"):
         tables.describe_cohort(pairs, tables.rank_correlation(triplets), tables.wilcoxon(summaries))
+
+
+@pytest.fixture
+def clips(tmp_path, rng):
+    """Three of one patient, each louder than the last. The second is all seizure, and lacks no channel."""
+    events = {"a": [(0, 20, "sz"), (24, 12, "eyes closed")], "b": [(0, 40, "sz")], "c": [(0, 20, "sz")]}
+    for gain, (name, marks) in enumerate(events.items(), 1):
+        x = 10 * gain * rng.standard_normal((3, 8000))
+        header = {"time": f"0{gain**2}.00.00"}
+        write_recording(tmp_path / f"1/{name}.edf", x, labels=CHANNELS[:3], events=marks, header=header)
+    return recordings_at(tmp_path)
+
+
+def rise(recording, reference):
+    options = {"montage": None, "mains": 50, "smooth": None, "reference": reference}
+    return study.analyse(recording, **options)[["RAA", "RP"]].sel(scale=3).compute()
+
+
+@pytest.mark.parametrize(("name", "interval"), [("non-seizure", (20, 40)), ("eyes closed", (24, 36))])
+def test_a_named_reference_is_that_part_of_the_same_recording(clips, name, interval):
+    named, timed = rise(clips[0], name), rise(clips[0], interval)
+    xr.testing.assert_allclose(named["RP"], timed["RP"])
+    xr.testing.assert_allclose(named["RAA"], timed["RAA"], rtol=0.01)  # one amplitude starts before the span
+
+
+def test_a_recording_without_it_takes_the_patients_nearest(clips):
+    with pytest.warns(wb.InputWarning, match="its reference is from a"):
+        assert float(rise(clips[1], "non-seizure")["RAA"].mean()) == pytest.approx(2, rel=0.1)
+    assert float(rise(clips[2], "non-seizure")["RAA"].mean()) == pytest.approx(1, rel=0.1)
+    with pytest.warns(wb.InputWarning, match="its reference is from a"):
+        assert float(rise(clips[2], "eyes closed")["RAA"].mean()) == pytest.approx(3, rel=0.1)
+    with pytest.raises(wb.InputError, match="'eyes shut'.*labels sz, eyes closed"):
+        rise(clips[0], "eyes shut")
+
+
+def test_a_patient_with_only_seizures_has_no_relative_features(tmp_path, rng):
+    write_recording(
+        tmp_path / "a.edf", rng.normal(0, 10, (3, 8000)), labels=CHANNELS[:3], events=[(0, 40, "sz")]
+    )
+    with pytest.warns(wb.InputWarning, match="relative features are undefined"):
+        assert rise(recordings_at(tmp_path)[0], "non-seizure")["RAA"].isnull().all()
+
+
+def test_a_reference_signal_is_matched_by_channel(rng):
+    x = rng.normal(size=(3, 8000)) * [[1], [2], [4]]
+    eeg = wb.from_numpy(x, 200, CHANNELS[:3])
+    with pytest.warns(wb.InputWarning, match="lacks F7-T7"):
+        found = wb.seizure_features(eeg, reference=eeg.isel(channel=[2, 0]))["RAA"].mean(["scale", "window"])
+    np.testing.assert_allclose(found, [1, np.nan, 1], rtol=0.05)
+    with pytest.raises(wb.InputError, match="Resample both"):
+        wb.seizure_features(eeg, reference=wb.resample(eeg, 100))

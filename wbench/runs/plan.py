@@ -96,7 +96,7 @@ def _fingerprint(dataset: Dataset, patient: str) -> str:
 
 
 def _form(recording: Recording, parameters: Mapping[str, Any]) -> str:
-    """All that a study's check depends on, but for a length that is too short. Most of a patient's files have the same."""
+    """All that a study's check depends on, but for too short a length. Most of a patient's files have the same."""
     eeg = recording.clean
     labels = {name: coord.values.tolist() for name, coord in eeg.coords.items() if "time" not in coord.dims}
     form = [labels, eeg.attrs["sfreq"], eeg.attrs.get("bad_pairs"), recording.mains]

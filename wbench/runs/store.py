@@ -143,7 +143,7 @@ def _held(result: xr.Dataset, single: list[Hashable], key: str) -> xr.Dataset:
     """Values in memory as `load` gives them. Dask knows them by the key, whether they were computed or read."""
     coords = {}
     for name, coord in result.coords.variables.items():
-        values = coord.values.astype(object) if coord.dtype.kind in "OTU" else coord.values
+        values = coord.values.astype(object if coord.dtype.kind in "OTU" else coord.dtype.type)
         coords[name] = coord.dims, values, _plain(coord.attrs)
     variables = {}
     for name in sorted(result.data_vars, key=str):

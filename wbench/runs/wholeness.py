@@ -73,7 +73,7 @@ def _faults_of_older_format(folder: Path, metadata: dict[str, Any]) -> list[str]
     )
     has_every_chunk = metadata[".zattrs"].get("wbench_format") == 2 and most_bytes <= _SMALL_IN_FORMAT_2
     faults = [name for name in arrays if not (folder / name).is_dir()]
-    unsure = []
+    unsure: list[str] = []
     for name, array in arrays.items():
         for chunk in _chunks(name, array):
             if _size(folder / chunk) is None:

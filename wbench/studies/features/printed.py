@@ -29,7 +29,7 @@ def printed_pairs() -> Printed:
     pairs = list(map(frozenset, combinations(FEATURES, 2)))
     triplets = list(map(frozenset, combinations(FEATURES, 3)))
     weights = np.array([[pair < triplet for pair in pairs] for triplet in triplets]) / 3
-    recovered = {}
+    recovered: Printed = {}
     for state in published()["state"].unique():
         solution, *_ = np.linalg.lstsq(weights, [printed_triplets()[state, triplet] for triplet in triplets])
         recovered |= {(state, pair): value for pair, value in zip(pairs, solution, strict=True)}
