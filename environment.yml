@@ -4,9 +4,9 @@ channels:
 dependencies:
   - python>=3.11
   - bokeh>=3.8
-  - dask>=2025.9,<2027
-  - distributed>=2025.9
-  - filelock>=3.15
+  - dask>=2025.9.1,<2027
+  - distributed>=2025.9.1
+  - filelock>=3.15.1
   - fonttools>=4.50
   - h5netcdf>=1.6
   - h5py>=3.11
@@ -31,14 +31,14 @@ dependencies:
   - pydantic>=2.9
   - pywavelets>=1.7
   - pyyaml>=6.0
-  - requests>=2.32
+  - requests>=2.32.2
   - rich>=13.9
   - scikit-learn>=1.6
   - scipy>=1.15
   - tornado>=6.4
   - typer>=0.16
-  - xarray>=2025.11
-  - zarr>=3.1
+  - xarray>=2026.1
+  - zarr>=3.1.1
   - pip
   - pip:
       - edfio>=0.4.9
