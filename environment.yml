@@ -18,15 +18,15 @@ dependencies:
   - markdown-it-py>=3.0
   - matplotlib-base>=3.10
   - mdit-py-plugins>=0.4
-  - mne-base>=1.10
-  - nh3>=0.2
+  - mne-base>=1.11
+  - nh3>=0.2.18
   - numba>=0.61,<0.69
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.3
   - panel>=1.9,<1.10
   - papermill>=2.6
-  - platformdirs>=4.0
+  - platformdirs>=4.1
   - pooch>=1.8
   - pydantic>=2.9
   - pywavelets>=1.7
@@ -36,12 +36,12 @@ dependencies:
   - scikit-learn>=1.6
   - scipy>=1.15
   - tornado>=6.4
-  - typer>=0.16
+  - typer>=0.26
   - xarray>=2026.1
   - zarr>=3.1.1
   - pip
   - pip:
-      - edfio>=0.4.9
+      - edfio>=0.4.10
       - latex2mathml>=3.77
       - pymatreader>=1.0
       - timescoring>=0.0.7

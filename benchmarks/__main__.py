@@ -1,4 +1,4 @@
-"""`make bench ARGS="ward speed connectivity scale periods demo viewer"`: any of these parts, by default all."""
+"""`make bench ARGS="studies speed"`: any of the parts, by default all."""
 
 import os
 import platform
@@ -8,7 +8,7 @@ import time
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ("ward", "speed", "connectivity", "scale", "periods", "demo", "viewer")
+PARTS = ("studies", "speed", "connectivity", "scale", "periods", "demo", "viewer", "false_findings")
 
 # Before NumPy loads, so that "one thread" holds for wbench and its peers alike.
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", NUMBA_NUM_THREADS="1")

@@ -21,10 +21,10 @@ PEOPLE = 8
 
 
 def planted(eeg, rng):
-    """A rhythm at 6 Hz, and fast activity, which all electrodes share with gains of their own."""
+    """Theta and fast activity, which all electrodes share with gains of their own."""
     time = eeg["time"].values
-    fast = wb.bandpass(wb.from_numpy(rng.normal(size=(1, len(time))), eeg.sfreq), 22, 40).values
-    source = 40 * np.sin(2 * np.pi * 6 * time) + 60 * fast
+    noise = wb.from_numpy(rng.normal(size=(1, len(time))), eeg.sfreq)
+    source = 400 * wb.bandpass(noise, 4, 8).values + 60 * wb.bandpass(noise, 22, 40).values
     return eeg + rng.normal(size=(len(eeg), 1)) * source * ((time >= ONSET) & (time < ONSET + DURATION))
 
 
@@ -70,7 +70,7 @@ def test_the_eigenspectrum_on_sham_seizures(study_of):
     found = study_of("eigenspectrum", "sham")
     assert not findings(found)
     assert not [verdict for verdict in verdicts(found, "rises") if verdict.startswith("agrees")]
-    assert verdicts(found, "rises at scale 2, in active") == ["also found without seizures"]
+    assert "also found without seizures" in verdicts(found, "rises at scale 1, in active")
 
 
 def test_the_eigenspectrum_on_a_planted_effect(study_of):

@@ -109,7 +109,8 @@ def _is_installed(module: str) -> bool:
     if module in sys.builtin_module_names:
         return True
     file = getattr(sys.modules.get(module), "__file__", None) or ""
-    return module != "__main__" and (file.startswith((sys.prefix, sys.base_prefix)) or "-packages" in file)
+    is_pythons = any(Path(file).is_relative_to(prefix) for prefix in (sys.prefix, sys.base_prefix))
+    return module != "__main__" and (is_pythons or "-packages" in file)
 
 
 class _CodeFinder(pickle.Pickler):

@@ -113,7 +113,7 @@ def evaluate(
     if (usable := sum(0 < sample.ictal.mean() < 1 for sample in samples.values())) < FEWEST_PATIENTS:
         raise InputError(
             f"The detector needs {FEWEST_PATIENTS} patients with both ictal and non-ictal epochs, and has {usable}. "
-            "For short clips, set reference to a seizure-free interval such as [0, 30]."
+            "For short clips, set `reference` to [start, stop] seconds that hold no seizure."
         )
     columns = _models(next(iter(results.values()))["measure"].values)
     aucs = []

@@ -51,6 +51,11 @@ def reference_holds_seizure(
 
 
 def _check_background(recording: Recording, reference: Sequence[float] | None, open_duration: float) -> None:
+    if isinstance(reference, str):
+        raise InputError(
+            f"reference={reference!r} goes by the labels, which a detector must not see. Give the detector's "
+            "notebook [start, stop] in seconds, in a command of its own."
+        )
     if reference is not None:
         require_unmarked(recording, "reference", interval("reference", reference))
         return
@@ -59,7 +64,7 @@ def _check_background(recording: Recording, reference: Sequence[float] | None, o
     if starts_early and duration_of(recording.eeg) < 3 * lead_in:
         raise InputError(
             f"It is a clip whose seizure starts before the moving background exists ({lead_in:g} s). "
-            "Set reference to a seizure-free interval, as in --set 'reference=[0, 30]'."
+            "Set `reference` to [start, stop] seconds that hold no seizure."
         )
     if starts_early or duration_of(recording.eeg) < 2 * lead_in:
         warn(

@@ -1,0 +1,66 @@
+"""The three studies from the files to the report, beside the released commit: processor time, memory and disk."""
+
+import os
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+from typing import Any
+
+from helpers import ROOT
+
+from benchmarks.measuring import measured
+from benchmarks.ward import write_ward
+
+RELEASED = "952edde"
+STUDIES = ("eigenspectrum", "features", "crosscorrelation")
+CLIPS = Path(os.environ.get("WBENCH_TEST_DATA", ROOT.parent / "shared")) / "data" / "chbmit-seizures"
+
+
+def _released(folder: Path) -> Path:
+    archive = folder.with_suffix(".tar")
+    subprocess.run(["git", "archive", "-o", archive, RELEASED], cwd=ROOT, check=True)
+    with tarfile.open(archive) as files:
+        files.extractall(folder, filter="data")
+    return folder
+
+
+def _megabytes(folder: Path) -> float:
+    """On the disk, as `du` counts them."""
+    return sum(path.lstat().st_blocks * 512 for path in folder.rglob("*")) / 1e6
+
+
+def _jobs(scratch: Path) -> dict[str, list[Any]]:
+    jobs: dict[str, list[Any]] = {"demo": [], "ward": ["--data", write_ward(scratch / "ward")]}
+    if CLIPS.is_dir():
+        return {"clips": ["--data", CLIPS]} | jobs
+    print(f"The clips are left out, as there is no {CLIPS}.")
+    return jobs
+
+
+def main(scratch: Path) -> None:
+    command = [sys.executable, "-m", "wbench", "reproduce", *STUDIES]
+    versions = {RELEASED: _released(scratch / "released"), "now": ROOT}
+    options = {
+        name: {
+            "env": os.environ | {"PYTHONPATH": str(code), "WBENCH_CACHE": str(scratch / f"cache-{name}")},
+            "cwd": scratch,
+        }
+        for name, code in versions.items()
+    }
+    for name in versions:  # compiles the kernels and writes the demo
+        measured([*command, "--patient", "sim01", "--out", scratch / f"warm-{name}"], **options[name])
+    for job, data in _jobs(scratch).items():
+        cpu, disk = {}, {}
+        for name in versions:
+            out = scratch / f"{job}-{name}"
+            used = measured([*command, *data, "--out", out], **options[name])
+            cpu[name], disk[name] = used.cpu, _megabytes(out)
+            print(
+                f"{job}, {name}: {used.cpu:.0f} CPU s in {used.seconds:.0f} s, largest process "
+                f"{used.largest:.0f} MB, all {used.peak:.0f} MB, disk {disk[name]:.0f} MB",
+                flush=True,
+            )
+        print(
+            f"{job}: {cpu['now'] / cpu[RELEASED]:.2f} times the CPU time, {disk['now'] / disk[RELEASED]:.2f} the disk"
+        )
