@@ -290,9 +290,7 @@ def close_ups(
     count = len(timeline.events)
     most = count if most is None else min(whole("close_ups", most, 0), count)
     if 0 < most < count:
-        warn(
-            f"Close-ups show {most} of the {count} events, spread from first to last. Set close_ups for more."
-        )
+        warn(f"Not every event has a close-up, as close_ups is {most}. Raise it for more.")
     file_edges = [*timeline.starts, timeline.length]
     for k in np.linspace(0, count - 1, most).round().astype(int):
         onset, end = timeline.events[k]

@@ -142,7 +142,8 @@ def _plain(attrs: Mapping[Any, Any]) -> dict[str, Any]:
 def _held(result: xr.Dataset, single: list[Hashable], key: str) -> xr.Dataset:
     """Values in memory as `load` gives them. Dask knows them by the key, whether they were computed or read."""
     coords = {}
-    for name, coord in result.coords.variables.items():
+    for name in sorted(result.coords, key=str):
+        coord = result.variables[name]
         values = coord.values.astype(object if coord.dtype.kind in "OTU" else coord.dtype.type)
         coords[name] = coord.dims, values, _plain(coord.attrs)
     variables = {}
