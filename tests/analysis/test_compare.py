@@ -209,14 +209,16 @@ def test_false_findings_stay_at_five_percent_with_missing_values(rng, missing):
     assert 0.02 < np.mean([(p_values() < 0.05).any() for _ in range(1000)]) < 0.07
 
 
-def test_groups_whose_clips_are_each_of_one_state_are_compared_whole(rng):
+@pytest.mark.parametrize("with_both", [0, 2])
+def test_groups_whose_clips_are_mostly_of_one_state_are_compared_whole(rng, with_both):
     values = np.full((12, 2), np.nan)
     values[:6, 0] = rng.normal(5, 1, 6)
-    values[6:, 1] = rng.normal(0, 1, 6)
+    values[6 - with_both :, 1] = rng.normal(0, 1, 6 + with_both)
     patients = [f"p{k:02}" for k in range(12)]
     means = xr.Dataset(
         {"x": (("patient", "period"), values)}, {"patient": patients, "period": ["seizure", "rest"]}
     )
     groups = pd.DataFrame({"group": ["a"] * 6 + ["b"] * 6}, patients)
-    (row,) = compare_groups(means, groups, "group").itertuples()
-    assert (row.quantity, row.n, row.p) == ("the whole recording", 12, pytest.approx(2 / 924))
+    *partial, row = compare_groups(means, groups, "group").itertuples()
+    assert (row.quantity, row.n, row.p) == ("seizure if any, or else rest", 12, pytest.approx(2 / 924))
+    assert [each.n for each in partial] == ([8] if with_both else [])

@@ -13,7 +13,6 @@ from wbench.core.errors import InputError, unknown, warn
 from wbench.measures.labels import FREQUENCIES, scale_words
 
 _MOST_GROUPS = 6
-_WHOLE = "the whole recording"
 
 
 def _as_text(value: object) -> str:
@@ -50,7 +49,8 @@ def groups_of(participants: pd.DataFrame, by: str) -> dict[str, list[str]]:
 def compare_groups(means: xr.Dataset, participants: pd.DataFrame, by: str) -> pd.DataFrame:
     """Each two groups, in the second period of `means` and in the change from it to the first.
 
-    If no patient has both periods, as with short clips, they are also compared in whichever each has.
+    If some patients have only the first period and others only the second, as with short clips, they are also
+    compared in the first if they have it, or else in the second.
     With more than two groups, `p_max_t` is also multiplied by the number of their pairs.
     """
     event_name, rest_name = means["period"].values[:2]
@@ -61,10 +61,10 @@ def compare_groups(means: xr.Dataset, participants: pd.DataFrame, by: str) -> pd
     has_event, has_rest = (
         part.notnull().to_dataarray().groupby("patient").any(...) for part in (event, rest)
     )
-    if has_event.any() and not (has_event & has_rest).any():  # each patient's EEG is all of one state
-        quantities = xr.concat(
-            [quantities, event.fillna(rest).expand_dims(quantity=[_WHOLE])], "quantity", data_vars="all"
-        )
+    either = f"{event_name} if any, or else {rest_name}"
+    if (has_event & ~has_rest).any() and (has_rest & ~has_event).any():
+        whichever = event.where(has_event, rest).expand_dims(quantity=[either])
+        quantities = xr.concat([quantities, whichever], "quantity", data_vars="all")
     if quantities.notnull().any().to_dataarray().any():  # people without seizures have only the first
         quantities = quantities.dropna("quantity", how="all")
 
@@ -72,8 +72,8 @@ def compare_groups(means: xr.Dataset, participants: pd.DataFrame, by: str) -> pd
     pairs = list(combinations(groups, 2))
     tables = [compare(quantities.sel(patient=groups[a]), quantities.sel(patient=groups[b])) for a, b in pairs]
     table = pd.concat(tables, keys=pairs, names=["group_a", "group_b"]).reset_index(["group_a", "group_b"])
-    if _WHOLE in quantities["quantity"] and table["p"][table["quantity"] != _WHOLE].isna().all():
-        table = table[table["quantity"] == _WHOLE]
+    if either in quantities["quantity"]:
+        table = table[table.groupby("quantity")["p"].transform("count") > 0]
     table = table.rename(columns={"variable": "measure"}).reset_index(drop=True)
     return table.assign(p_max_t=np.minimum(table["p_max_t"] * len(pairs), 1))
 
@@ -86,6 +86,9 @@ def describe_groups(table: pd.DataFrame, by: str) -> str:
     )
     if not table["p"].count():
         return f"The groups by {by} have no period in common, so nothing is tested."
+    fewest, most = table["n"][table["p"].notna()].agg(["min", "max"])
+    if fewest < most:
+        text += f" (they have from {fewest} to {most} patients)"
     if found.empty:
         return f"{text}. With few patients that is no evidence that they are alike."
     if "scale" in found:

@@ -116,6 +116,10 @@ def judge_no_change(test: Any, bound: float) -> str:
     return "disagrees" if test.p_max_t < ALPHA else "inconclusive"
 
 
+def _in_words(measure: str) -> str:
+    return measure.replace("max_wcc", "MaxWCC").replace("_", " ")
+
+
 def significant(tests: pd.DataFrame) -> str:
     """The end of a sentence on which of these tests find a difference."""
     if tests["p"].isna().all():
@@ -130,12 +134,12 @@ def significant(tests: pd.DataFrame) -> str:
     for (measure, rises), rows in found.groupby(["measure", found["effect_size"] > 0], sort=False):
         change = "rises" if rises else "falls"
         scales = listing(map(scale_words, rows.itertuples()))
-        changes.append(f"{measure.replace('_', ' ')} {change} at {plural('scale', len(rows))} {scales}")
+        changes.append(f"{_in_words(measure)} {change} at {plural('scale', len(rows))} {scales}")
     if not changes:
         text = "no change is significant"
     elif len(changes) < 4:
         text = " and ".join(changes)
     else:
-        text = f"there are changes in {listing(name.replace('_', ' ') for name in found['measure'].unique())}"
+        text = f"there are changes in {listing(map(_in_words, found['measure'].unique()))}"
     uncorrected = (tests["p"] < ALPHA).sum()
     return f"{text} ({len(found)} of {tests['p'].count()} tests after the max-t correction, {uncorrected} before)."

@@ -406,7 +406,7 @@ def describe_tests(tests: pd.DataFrame) -> str:
     -------
     A sentence.
     """
-    return f"In MaxWCC and its share above chance, {significant(as_tests_table(tests, 'annotation'))}"
+    return f"In the compared events against the rest, {significant(as_tests_table(tests, 'annotation'))}"
 
 
 __getattr__ = kept_in_released(__name__, "wilcoxon")
