@@ -19,7 +19,7 @@ dependencies:
   - matplotlib-base>=3.10
   - mdit-py-plugins>=0.4
   - mne-base>=1.11
-  - nh3>=0.2.18
+  - nh3>=0.3
   - numba>=0.61,<0.69
   - numpy>=2.0
   - openpyxl>=3.1
