@@ -32,13 +32,12 @@ from wbench.plotting.panels import Axis
 from wbench.plotting.rendered import RenderedPanel
 from wbench.plotting.stored_figures import load_figure, store_figure
 from wbench.runs.run import Run
-from wbench.studies.features import figures as features
 
 mpl.use("agg")
 together = pytest.mark.xdist_group("figures")
 NAMES = """fig1_eigenvalues fig1_close_up_1 fig2_energy around_onsets modes leading_eigenvector fig3_eigenvalues
 aligned leads features_1 rejection fig1_correlations means pair_matrices triplets wavelets pair network
-over_time close_up_1 histograms channels states features_over_time"""
+over_time close_up_1 histograms channels states features_over_time control"""
 
 
 @pytest.fixture(scope="module")
@@ -54,9 +53,7 @@ def shipped(tmp_path_factory):
         patch.setattr(Run, "figure", lambda self, name, figure, caption: figures.update({name: figure}))
         for study in ("eigenspectrum", "features", "crosscorrelation"):
             for part in ("patient", "cohort"):
-                made = run_cells(f"{study}_{part}", **where)
-                if (study, part) == ("features", "patient"):
-                    figures["features_over_time"] = features.over_time(made["results"])
+                run_cells(f"{study}_{part}", **where)
     assert set(figures) == {*NAMES.split(), "fig4_energy"}
     return figures
 

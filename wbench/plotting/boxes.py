@@ -80,7 +80,7 @@ def boxes(
     colours: Sequence[str] = (el.SEIZURE, el.BLUE),
     name_patients: bool = True,
     show_n: bool = False,
-    starred: Sequence[int] = (),
+    starred: Sequence[int] | None = None,
 ) -> hv.Overlay:
     """A box for each period and group of means (patient, period, group), with each patient's values joined.
 
@@ -116,13 +116,13 @@ def boxes(
         )
     if name_patients:
         drawn += _outlier_names(values, x, patients, y)
-    if show_n or len(starred):
-        y, (foot, head) = _with_room(y, 0.1 if show_n else 0, 0.08 if len(starred) else 0)
+    if show_n or starred is not None:
+        y, (foot, head) = _with_room(y, 0.1 if show_n else 0, 0 if starred is None else 0.08)
     if show_n:
         counts = np.isfinite(values).sum(axis=0).ravel()
         drawn.append(el.texts(x.ravel(), np.full(x.size, foot), counts.tolist(), size=5))
         x_label = f"{x_label} (below each box, its patients)".strip()
-    if len(starred):
+    if starred:
         drawn.append(el.texts(starred, np.full(len(starred), head), ["*"] * len(starred), size=7))
 
     letters = sum(max(map(len, name.split("\n"))) for name in groups)

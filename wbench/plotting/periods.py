@@ -79,7 +79,7 @@ def plot_periods(
                 colours=colours_for(labels, colours, _usual_colours(part, along)),
                 name_patients=len(parts) <= _MOST_NAMED_PANELS if name_patients is None else name_patients,
                 show_n=show_n,
-                starred=[] if tests is None else _found(tests, part, along, across),
+                starred=None if tests is None else _found(tests, part, along, across),
             )
         )
     return in_a_grid(panels)

@@ -177,6 +177,20 @@ def leading_map(loading: xr.DataArray | None) -> hv.Layout:
     return plot_map(loading, limits=(0, float(loading.max())), title=loading.attrs["seizure"])
 
 
+def common_limits(first: xr.DataArray, second: xr.DataArray) -> tuple[float, float]:
+    """Limits that put two panels on equal axes.
+
+    Parameters
+    ----------
+    first, second : the values that the panels show.
+
+    Returns
+    -------
+    The lowest and the highest value, with a margin.
+    """
+    return span_of([first.values, second.values])
+
+
 def leads(summaries: Summaries) -> hv.Layout:
     """The lagged correlation of neighbouring scales' largest eigenvalues, averaged over patients.
 
