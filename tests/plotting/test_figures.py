@@ -172,7 +172,7 @@ def test_a_short_seizure_shows_in_a_night_of_files(tmp_path, rng):
         "seizure 1, at 900 s in 1 (day 1, 21:45:00)",
         "seizure 4, at 900 s in 7 (day 2, 03:45:00)",
     ]
-    assert "2 of the 4" in said
+    assert "close_ups is 2" in said
 
 
 def test_an_outlier_is_named_and_traces_keep_their_microvolts(rng):
