@@ -29,7 +29,7 @@ def test_variants_share_stored_steps_and_end_in_one_table(where, tmp_path):
     assert done.returncode == 0, done.stdout + done.stderr
     folder = tmp_path / "out/eigenspectrum/variants"
     tests = pd.read_csv(folder / "tables/wilcoxon.csv")
-    assert list(tests)[-5:] == ["p_max_t", "step", "levels", "freq_low", "freq_high"]
+    assert list(tests)[-7:] == ["p_max_t", "step", "levels", "freq_low", "freq_high", "low", "high"]
     assert (
         tests.groupby("step")["median_difference"].agg(["size", "nunique"]).to_numpy().tolist()
         == [[12, 12]] * 2

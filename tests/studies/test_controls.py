@@ -70,7 +70,7 @@ def test_the_eigenspectrum_on_sham_seizures(study_of):
     found = study_of("eigenspectrum", "sham")
     assert not findings(found)
     assert not [verdict for verdict in verdicts(found, "rises") if verdict.startswith("agrees")]
-    assert "also found without seizures" in verdicts(found, "rises at scale 1, in active")
+    assert verdicts(found, "eigenvalue rises at scale 1, in active")[0].startswith("also found without")
 
 
 def test_the_eigenspectrum_on_a_planted_effect(study_of):
@@ -99,7 +99,8 @@ def test_the_crosscorrelation_on_sham_seizures(study_of):
 
 def test_the_crosscorrelation_on_a_planted_effect(study_of):
     found = study_of("crosscorrelation", "planted")
-    assert ("max_wcc", 4, 1) in findings(found)
+    # At 7.7 Hz. Some of these files have a line at 5 to 6 Hz, where MaxWCC may be high already.
+    assert {("max_wcc", 1, 1), ("share_above_chance", 1, 1)} <= findings(found)
     assert verdicts(found, "differs") == ["agrees"]
 
 

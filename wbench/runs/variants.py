@@ -60,10 +60,14 @@ def _gathered(name: str, folders: Mapping[Path, Settings]) -> pd.DataFrame:
         if (path := folder / "tables" / f"{name}.csv").is_file()
     ]
     table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
-    hertz_last = sorted(
-        table, key=lambda column: column in FREQUENCIES
-    )  # so that the others keep their places
-    return table[hertz_last]
+    last = {
+        *FREQUENCIES,
+        "low",
+        "high",
+        "tested",
+        "without_seizures",
+    }  # the others keep their released places
+    return table[sorted(table, key=last.__contains__)]
 
 
 def _as_claims(tests: pd.DataFrame) -> pd.DataFrame:
