@@ -3,7 +3,6 @@
 import time
 from pathlib import Path
 
-import dask
 import numpy as np
 from mne_connectivity import spectral_connectivity_epochs
 from numpy.lib.stride_tricks import sliding_window_view
@@ -38,16 +37,19 @@ def _by_mne(window: np.ndarray) -> np.ndarray:
 def main(scratch: Path) -> None:
     x = np.random.default_rng(0).normal(size=(18, 3600 * _RATE))
     eeg = wb.from_numpy(x, _RATE)
-    with dask.config.set(scheduler="synchronous"):
-        wb.connectivity(eeg.isel(time=slice(5 * _RATE))).compute()
-        start = time.process_time()
-        ours = wb.connectivity(eeg).compute()
-        our_seconds = time.process_time() - start
+    wb.connectivity(eeg.isel(time=slice(5 * _RATE))).compute()
 
-    start = time.process_time()
-    theirs = np.stack([_by_mne(window) for window in np.split(x, 720, axis=1)], axis=-1)
-    their_seconds = time.process_time() - start
-    apart = np.abs(ours[list(_METHODS)].to_dataarray().values - theirs).mean()
+    # The machine's pace drifts, so the two take turns: the whole hour for wbench, and a fifth for the peer.
+    our_times, their_seconds, theirs = [], 0.0, []
+    for fifth in np.split(x, 5, axis=1):
+        start = time.process_time()
+        ours = wb.connectivity(eeg).compute(scheduler="synchronous")
+        turn = time.process_time()
+        theirs += [_by_mne(window) for window in np.split(fifth, 144, axis=1)]
+        our_times.append(turn - start)
+        their_seconds += time.process_time() - turn
+    our_seconds = np.mean(our_times)
+    apart = np.abs(ours[list(_METHODS)].to_dataarray().values - np.stack(theirs, axis=-1)).mean()
     print(
         f"wbench {our_seconds:.2f} s, mne-connectivity {their_seconds:.1f} s: {their_seconds / our_seconds:.0f} times"
     )

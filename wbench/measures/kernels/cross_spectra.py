@@ -140,6 +140,9 @@ def band_means(
     spectra: np.ndarray, *, measure: str, a: np.ndarray, b: np.ndarray, in_band: np.ndarray
 ) -> np.ndarray:
     """One of the MEASURES as (pair, band, window). `in_band` is a mask (band, frequency)."""
-    weights = (in_band / in_band.sum(axis=1, keepdims=True)).T
+    weights = (in_band / in_band.sum(axis=1, keepdims=True)).T.copy()
     windows = np.ascontiguousarray(np.moveaxis(spectra, -1, 0))
-    return np.stack([MEASURES[measure](window, a, b) @ weights for window in windows], axis=-1)
+    means = np.empty((len(windows), len(a), len(in_band)))
+    for window, out in zip(windows, means, strict=True):
+        np.dot(MEASURES[measure](window, a, b), weights, out=out)
+    return np.moveaxis(means, 0, -1)
