@@ -1,7 +1,9 @@
 """Long recordings, and the time and memory of a command."""
 
+import math
 import subprocess
 import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -40,20 +42,62 @@ class Used(NamedTuple):
     cpu: float  # seconds, of them all
 
 
-def measured(arguments: list[Any], **options: Any) -> Used:
-    start, peak, largest, cpu = time.perf_counter(), 0, 0, {}
-    with subprocess.Popen(list(map(str, arguments)), stdout=subprocess.DEVNULL, **options) as command:
-        root = psutil.Process(command.pid)
-        while command.poll() is None:
+class Command:
+    """A command and its children, which run only during `take_turn`."""
+
+    def __init__(self, arguments: list[Any], **options: Any) -> None:
+        self._process = psutil.Popen(list(map(str, arguments)), stdout=subprocess.DEVNULL, **options)
+        self._process.suspend()
+        self._family = [self._process]
+        self._cpu: dict[psutil.Process, float] = {}
+        self.used = Used(0, 0, 0, 0)
+
+    def _sample(self, seconds: float) -> None:
+        sizes = [0.0]
+        with suppress(psutil.Error):
+            self._family = [self._process, *self._process.children(recursive=True)]
+            sizes = [each.memory_info().rss / 1e6 for each in self._family]
+            self._cpu |= {each: sum(each.cpu_times()[:2]) for each in self._family}
+        peak = max(self.used.peak, sum(sizes))
+        largest = max(self.used.largest, *sizes)
+        self.used = Used(self.used.seconds + seconds, peak, largest, sum(self._cpu.values()))
+
+    def _tell_all(self, action: Callable[[psutil.Process], None]) -> None:
+        for each in self._family:
             with suppress(psutil.Error):
-                family = [root, *root.children(recursive=True)]
-                sizes = [each.memory_info().rss for each in family]
-                peak, largest = max(peak, sum(sizes)), max(largest, *sizes)
-                cpu |= {each: sum(each.cpu_times()[:2]) for each in family}
+                action(each)
+
+    def take_turn(self, seconds: float) -> bool:
+        """Whether it has more to do afterwards."""
+        self._tell_all(psutil.Process.resume)
+        end = self.used.seconds + seconds
+        while self._process.poll() is None and self.used.seconds < end:
+            start = time.perf_counter()
             time.sleep(0.1)
-    if command.returncode:
-        raise RuntimeError(f"{arguments} failed")
-    return Used(time.perf_counter() - start, peak / 1e6, largest / 1e6, sum(cpu.values()))
+            self._sample(time.perf_counter() - start)
+        if self._process.returncode:
+            raise RuntimeError(f"{self._process.args} failed")
+        self._tell_all(psutil.Process.suspend)
+        return self._process.returncode is None
+
+    def kill(self) -> None:
+        self._tell_all(psutil.Process.kill)
+
+
+def in_turns(commands: Sequence[Command], seconds: float = 2.0) -> list[Used]:
+    """Each has the whole machine in turn, so that its changes of pace meet them all alike."""
+    unfinished = list(commands)
+    try:
+        while unfinished:
+            unfinished = [command for command in unfinished if command.take_turn(seconds)]
+    finally:
+        for command in unfinished:
+            command.kill()
+    return [command.used for command in commands]
+
+
+def measured(arguments: list[Any], **options: Any) -> Used:
+    return in_turns([Command(arguments, **options)], math.inf)[0]
 
 
 def run(arguments: list[Any], **options: Any) -> tuple[float, float]:

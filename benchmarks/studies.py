@@ -9,7 +9,7 @@ from typing import Any
 
 from helpers import ROOT
 
-from benchmarks.measuring import measured
+from benchmarks.measuring import Command, in_turns, measured
 from benchmarks.ward import write_ward
 
 RELEASED = "952edde"
@@ -51,11 +51,11 @@ def main(scratch: Path) -> None:
     for name in versions:  # compiles the kernels and writes the demo
         measured([*command, "--patient", "sim01", "--out", scratch / f"warm-{name}"], **options[name])
     for job, data in _jobs(scratch).items():
+        outs = {name: scratch / f"{job}-{name}" for name in versions}
+        commands = [Command([*command, *data, "--out", outs[name]], **options[name]) for name in versions]
         cpu, disk = {}, {}
-        for name in versions:
-            out = scratch / f"{job}-{name}"
-            used = measured([*command, *data, "--out", out], **options[name])
-            cpu[name], disk[name] = used.cpu, _megabytes(out)
+        for name, used in zip(versions, in_turns(commands), strict=True):
+            cpu[name], disk[name] = used.cpu, _megabytes(outs[name])
             print(
                 f"{job}, {name}: {used.cpu:.0f} CPU s in {used.seconds:.0f} s, largest process "
                 f"{used.largest:.0f} MB, all {used.peak:.0f} MB, disk {disk[name]:.0f} MB",

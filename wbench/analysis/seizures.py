@@ -8,10 +8,10 @@ import math
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from wbench.core.errors import InputError, collect_warnings, positive, warn
 from wbench.core.marks import marked_spans
@@ -24,10 +24,11 @@ _OPEN_COVER = 30.0  # seconds of a seizure with no end that a mark must cover to
 _TOUCHING = 1.0  # seconds between consecutive files that are no gap, as their starts are rounded
 
 
-def _events(recording: Annotated, labels: Sequence[str] | None) -> pd.DataFrame:
-    if labels:
-        return recording.events_labelled(labels)
-    return recording.events[recording.events["is_seizure"]]
+def _events(recording: Annotated, labels: Sequence[str] | None) -> list[tuple[float, float, str]]:
+    """The onset, duration and label of its seizures, or of its events with these labels."""
+    table = recording.events_labelled(labels) if labels else recording.events
+    rows = zip(table["onset"], table["duration"], table["label"], strict=True)
+    return list(rows if labels else compress(rows, table["is_seizure"]))
 
 
 def event_spans(recording: Annotated, open_duration: float, labels: Sequence[str] | None = None) -> Spans:
@@ -38,9 +39,7 @@ def event_spans(recording: Annotated, open_duration: float, labels: Sequence[str
     open_duration = positive("open_duration", open_duration)
     spans = []
     open_spans = []  # reading has warned of overlaps among the others
-    for onset, duration, label in _events(recording, labels)[["onset", "duration", "label"]].itertuples(
-        index=False
-    ):
+    for onset, duration, label in _events(recording, labels):
         if not duration > 0:
             warn(
                 f"{label!r} at {onset:g} s has no end; counted the next {open_duration:g} s.",
@@ -144,8 +143,8 @@ def _seizures_in(
     for file in files:
         offset = file.place.offset
         spans += [(offset + start, offset + stop) for start, stop in event_spans(file, open_duration, labels)]
-        events = _events(file, labels)
-        marked_ends += (offset + events["onset"] + events["duration"]).dropna().tolist()
+        ends = [offset + onset + duration for onset, duration, _ in _events(file, labels)]
+        marked_ends += [end for end in ends if not math.isnan(end)]
     marked_ends.sort()
     offsets = [file.place.offset for file in files]
     spans = joined(spans)

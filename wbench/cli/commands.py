@@ -237,6 +237,8 @@ def lab(context: typer.Context) -> None:
 
 
 def main() -> None:
+    # An optional part of jsonschema, which takes 2 s to import for a kind of check that no notebook needs.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     for stream in (sys.stdout, sys.stderr):  # a terminal may lack the letters of a name or label
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

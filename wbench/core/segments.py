@@ -44,10 +44,15 @@ def as_they_are(segments: np.ndarray, first: int) -> np.ndarray:
     return segments
 
 
+def _stacked(segments: Sequence[np.ndarray]) -> np.ndarray:
+    """(channel, sample, segment), with each one's samples still side by side in memory."""
+    return np.stack(segments, axis=1).swapaxes(1, 2)
+
+
 def _on_read_segments(kernel: Kernel, read: Reader, starts: np.ndarray, size: int, first: int) -> np.ndarray:
     with np.errstate(all="ignore"):
         segments = [read(start, start + size) for start in starts.tolist()]
-        return kernel(np.stack(segments, axis=-1), first)
+        return kernel(_stacked(segments), first)
 
 
 def _by_reading(
@@ -66,7 +71,7 @@ def _on_cut_segments(
     kernel: Kernel, starts: np.ndarray, size: int, first: int, samples: np.ndarray
 ) -> np.ndarray:
     segments = [samples[..., start : start + size] for start in starts]
-    return kernel(np.stack(segments, axis=-1), first)
+    return kernel(_stacked(segments), first)
 
 
 def _from_blocks(

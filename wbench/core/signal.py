@@ -47,11 +47,16 @@ def make_signal(
     attrs: dict[str, Any] | None = None,
 ) -> xr.DataArray:
     """Label lazy samples (channel, time). `labels` are the channels' names as the file has them."""
-    coords = time_coordinate(data.shape[1], sfreq, start).assign(
-        channel=text_array(channels),
-        label=("channel", text_array(channels if labels is None else labels)),
-        kind=("channel", text_array(kinds)),
+    time = time_coordinate(data.shape[1], sfreq, start)
+    channel = xr.Coordinates(
+        {
+            "channel": text_array(channels),
+            "label": ("channel", text_array(channels if labels is None else labels)),
+            "kind": ("channel", text_array(kinds)),
+        }
     )
+    # Joined by hand, as `assign` would align them first, at every step of a pipeline.
+    coords = xr.Coordinates({**time.variables, **channel.variables}, {**time.xindexes, **channel.xindexes})
     attrs = {**(attrs or {}), "sfreq": float(sfreq), "units": "uV"}
     return xr.DataArray(data, dims=("channel", "time"), coords=coords, name="eeg", attrs=attrs)
 

@@ -158,7 +158,7 @@ def save_figure(
 
 
 def _write_png_and_pdf(page: Figure, stem: Path) -> None:
-    _write(page, stem.with_name(f"{stem.name}.png"), dpi=200)
+    _write(page, stem.with_name(f"{stem.name}.png"), dpi=150)
     _write(page, stem.with_name(f"{stem.name}.pdf"), dpi=300)
 
 

@@ -7,10 +7,11 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from wbench.analysis.timeline import Timeline
-from wbench.core.arrays import mean_known
+from wbench.core.arrays import mean_known, median_known
 from wbench.core.errors import warn, whole
 from wbench.core.recording import Recording
 from wbench.core.signal import as_signal, duration_of
@@ -18,7 +19,7 @@ from wbench.core.spans import within
 from wbench.plotting import elements as el
 from wbench.plotting.panels import Axis, panel, sheet, span_of
 from wbench.plotting.reduce import binned_quantiles
-from wbench.plotting.traces import scale_bar, shortened, stacked_traces
+from wbench.plotting.traces import Traces, scale_bar, shortened, stacked_traces
 from wbench.plotting.zoom import with_detail
 from wbench.preprocess.channel_choice import is_intracranial
 from wbench.preprocess.filters import bandpass
@@ -251,6 +252,12 @@ def view_of(
     return View(timeline, start, stop, origin, 1, Axis(label, (start - origin, stop - origin)), shaded, True)
 
 
+def _rounded(microvolts: pd.DataFrame) -> pd.DataFrame:
+    """To a fiftieth of the typical amplitude, or finer. More digits would not show, and treble the stored figure."""
+    typical = median_known(np.abs(microvolts.to_numpy()).ravel()).item()
+    return microvolts.round(math.ceil(-math.log10(typical / 50))) if typical > 0 else microvolts
+
+
 def with_traces(
     view: View, title: str, signal: Callable[[Recording], xr.DataArray], panels: Sequence[hv.Overlay]
 ) -> hv.Layout:
@@ -273,7 +280,7 @@ def with_traces(
             band = "above 1 Hz" if keeps_fast else "1–30 Hz"
             eeg = bandpass(eeg, 1, None if keeps_fast else 30)
             part = shortened(as_signal(eeg.sel(time=slice(low, high))))
-            parts.append(part._replace(times=view.place(part.times + offset)))
+            parts.append(Traces(view.place(part.times + offset), _rounded(part.values)))
     if not parts:
         return sheet(panels)
     traces = stacked_traces(parts, _MOST_TRACES)

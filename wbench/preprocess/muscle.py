@@ -9,7 +9,6 @@ from functools import partial
 import dask.array as da
 import numpy as np
 import xarray as xr
-from scipy.signal import periodogram
 
 from wbench.core.errors import InputError
 from wbench.core.kinds import ON_SCALP
@@ -24,6 +23,8 @@ _SHORTEST = 0.5  # seconds of an epoch
 
 
 def _muscle_rule(x: np.ndarray, *, size: int, sfreq: float, on_scalp: np.ndarray, limit: float) -> np.ndarray:
+    from scipy.signal import periodogram  # which takes a second to import, for a rule that is off by default
+
     freqs, density = periodogram(x.reshape(len(x), -1, size), sfreq, "hann")
 
     def level(low: float, high: float) -> np.ndarray:

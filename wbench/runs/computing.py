@@ -13,6 +13,7 @@ from wbench.datasets.recording import Recording
 from wbench.runs import drafts, store
 from wbench.runs.fingerprint import own_modules
 from wbench.runs.notebook_progress import Step
+from wbench.runs.threads import computing_with, thread_count
 
 _BUILT_AHEAD = 12
 
@@ -33,11 +34,16 @@ def compute_each(
     progress: Step,
 ) -> dict[Recording, tuple[str, xr.Dataset]]:
     """Each recording's key and stored result. The keys stay claimed in `folder`, for the caller to record."""
-
+    recordings = list(inputs)
+    # Two at a time, so that one computes while the other's graph is ordered or its result is written.
+    side_by_side = min(2, len(recordings), thread_count())
     users_code: list[str] = []
 
     def keep(recording: Recording, key: str, result: xr.Dataset) -> tuple[str, xr.Dataset]:
-        with progress.working_on(recording, stored=store.is_stored(out, key)):
+        with (
+            progress.working_on(recording, stored=store.is_stored(out, key)) as callbacks,
+            computing_with(callbacks=callbacks, num_workers=thread_count() // side_by_side),
+        ):
             return key, store.keep(out, key, result)
 
     def built(recording: Recording) -> tuple[Recording, str, xr.Dataset]:
@@ -48,13 +54,12 @@ def compute_each(
         drafts.claim(out, folder, key)
         return recording, key, result
 
-    recordings = list(inputs)
-    kept = []
-    if len(recordings) == 1:
-        return {recordings[0]: keep(*built(recordings[0]))}
-    # Two at a time, so that one computes while the other's graph is ordered or its result is written.
+    if side_by_side < 2:
+        return {recording: keep(*built(recording)) for recording in recordings}
+
     # Steps are built in this thread alone, because Python's handling of warnings is not safe in threads.
-    pool = ThreadPoolExecutor(2)
+    kept = []
+    pool = ThreadPoolExecutor(side_by_side)
     try:
         for first in range(0, len(recordings), _BUILT_AHEAD):
             steps = [built(recording) for recording in recordings[first : first + _BUILT_AHEAD]]

@@ -26,6 +26,15 @@ from wbench.runs.notebook import Notebook
 
 logging.getLogger("papermill").addHandler(logging.NullHandler())  # failures are reported once, by us
 
+_DEFAULTS = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+    # Linux's C library would hand each block's memory back to the system, and get it anew for the next block.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**27),
+    "MALLOC_ARENA_MAX": "1",  # so that what one thread has freed serves the others
+}
+
 
 class _Manager(AsyncKernelManager):
     """Remembers Papermill's client, which Papermill leaves open when the kernel is not its own."""
@@ -60,13 +69,9 @@ class Kernel:
             **local,
         )
         paths = [str(notebook.path.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
-        threads = {
-            "OPENBLAS_NUM_THREADS": "1",
-            "OMP_NUM_THREADS": "1",
-            "DASK_NUM_WORKERS": str(self._threads),
-        }
         environment = (
-            threads
+            _DEFAULTS
+            | {"DASK_NUM_WORKERS": str(self._threads)}
             | dict(os.environ)
             | {"PYTHONPATH": os.pathsep.join(paths), WORKSPACE: str(workspace()), DRAFT: str(folder)}
         )

@@ -10,9 +10,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import dask
-import dask.threaded
-from dask.base import get_scheduler
 from dask.callbacks import Callback
 from IPython import get_ipython
 from IPython.display import display
@@ -23,7 +20,6 @@ from wbench.runs.plan import recorded_seconds
 
 _PATIENCE = 2.0  # s before a bar appears
 _INTERVAL = 0.5  # s between updates
-_watching = threading.local()
 
 
 class Bar:
@@ -63,13 +59,6 @@ def _ticking(bar: Bar, tick: Callable[[], None]) -> Iterator[None]:
 def _tasks_done(state: Mapping[str, Any]) -> tuple[int, int]:
     done = len(state["finished"])
     return done, done + len(state["ready"]) + len(state["waiting"]) + len(state["running"])
-
-
-def _watched_get(graph: Any, keys: Any, **options: Any) -> Any:
-    """Dask's threads, with the calling thread's callback. Dask's own list is global, and not safe in threads."""
-    if callback := getattr(_watching, "callback", None):
-        options.setdefault("callbacks", [callback._callback, *(Callback.active - {_any_bar()._callback})])
-    return dask.threaded.get(graph, keys, **options)
 
 
 @cache
@@ -117,19 +106,16 @@ class Step:
             self._patient = recording.patient
 
     @contextmanager
-    def working_on(self, recording: Recording, *, stored: bool) -> Iterator[None]:
-        """What Dask computes for this thread within the block counts as this recording's progress."""
+    def working_on(self, recording: Recording, *, stored: bool) -> Iterator[list[Any]]:
+        """Gives the callbacks for Dask that count its tasks as this recording's progress."""
 
         def posttask(key: Any, result: Any, graph: Any, state: Any, worker: Any) -> None:
             done, total = _tasks_done(state)
             self._reach(recording, done / total)
 
         self._reach(recording, 0)
-        _watching.callback = Callback(posttask=posttask)
-        try:
-            yield
-        finally:
-            _watching.callback = None
+        users_own = Callback.active - {_any_bar()._callback}
+        yield [Callback(posttask=posttask)._callback, *users_own]
         self._reach(recording, 1)
         with self._lock:
             self._stored += stored * self._seconds[recording]
@@ -175,8 +161,7 @@ class Reporter:
                 left = time_left(time.monotonic() - bar.began, done - stored, total - done)
                 bar.show(done / total, f"{patient}: {text}, {left}")
 
-        # A cluster, or any scheduler that the user chose, stays. Progress then moves a recording at a time.
-        with dask.config.set({} if get_scheduler() else {"scheduler": _watched_get}), _ticking(bar, tick):
+        with _ticking(bar, tick):
             tick()
             yield step
         bar = Bar()  # too young to appear

@@ -45,6 +45,7 @@ from wbench.runs.record import (
 from wbench.runs.replacing import forget_failure
 from wbench.runs.standing import differing_parameters, later_failure, outcome
 from wbench.runs.stored_names import as_plain
+from wbench.runs.threads import local_scheduler
 
 _SHOW_WARNING = warnings.showwarning
 _OVERVIEW = [
@@ -76,7 +77,9 @@ class Run:
         self.folder = draft or folder_of(out, record.study, record.patient)
         self._progress = Reporter(draft)
         self._in_batch = draft is not None
-        if not draft:
+        if draft:
+            local_scheduler()  # for the whole notebook, as its kernel is the runner's
+        else:
             drafts.finish_swaps(self.folder.parent, "*")
             keep_before_hand_run(out, self.folder)
             forget_failure(out, self.folder)
@@ -225,7 +228,7 @@ class Run:
         def lazy(recording: Recording) -> Any:
             return step(recording, *(result[recording] for result in earlier), **parameters)
 
-        with self._progress.step(name, self.recordings) as progress:
+        with local_scheduler(), self._progress.step(name, self.recordings) as progress:
             kept = compute_each(lazy, inputs, self._out, self.folder, progress)
         for recording, label in labels.items():
             self._record.inputs[label] = inputs[recording]

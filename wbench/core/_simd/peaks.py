@@ -5,7 +5,7 @@ frequencies give every lag's product roughly. By Cauchy and Schwarz the error is
 channels' norms outside those frequencies, so only the lags that could still be the peak are summed exactly.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -16,6 +16,7 @@ from wbench.core._simd.lanes import WIDTH, above, if_above, load, root, spread, 
 from wbench.core.kernels import compiled
 
 Wavelet = Callable[[float], np.ndarray]  # the taps for a period in samples
+Epochs = tuple[np.ndarray, np.ndarray, np.ndarray]  # the waves, weights and bands of WIDTH segments
 
 _BOTH = 2 * WIDTH
 _ROUNDING = 1e-10
@@ -165,24 +166,30 @@ def _search(
                         out[pair, 0, lane], out[pair, 1, lane] = value, k - most
 
 
-@compiled
-def _peaks(
-    spectra: np.ndarray,
-    plan: Plan,
-    response: np.ndarray,
-    turns: np.ndarray,
-    margin: int,
-    size: int,
-    most: int,
-    pairs: np.ndarray,
-) -> np.ndarray:
-    """(pair, 2, lane): the maximum of WCC over lags up to `most` samples, and its lag, or NaN if there is none.
+@lru_cache(128)
+def _tables(wavelet: Wavelet, period: float, most: int, least_length: int) -> tuple[np.ndarray, np.ndarray]:
+    """The wavelet's `response`, and `turns` (lag // 4, frequency, lag % 4), which is exp(i w lag).
 
-    `response` is the wavelet's, in the plan's order. `turns` is (lag // 4, frequency, lag % 4): exp(i w lag).
+    Nearly all of the wavelet's energy is below 1.7 / period.
     """
-    channels, z = 2 * len(spectra), zeros(1, spectra.shape[1])[0]
+    plan = fourier.plan(least_length)
+    length = len(plan.places)
+    highest = min(int(1.7 * length / period), (length - 1) // 2)
+    frequencies = np.arange(1, highest + 1) / length
+    lags = np.arange(most // 4 * 4 + 4).reshape(-1, 1, 4)
+    return fourier.response(wavelet(period), plan), np.exp(2j * np.pi * frequencies[:, None] * lags)
+
+
+@compiled
+def _epochs(
+    spectra: np.ndarray, plan: Plan, response: np.ndarray, frequencies: int, size: int, margin: int, most: int
+) -> Epochs:
+    """At one scale, for lags up to `most` samples. `response` is the wavelet's, in the plan's order."""
+    channels = 2 * len(spectra)
+    z = zeros(1, spectra.shape[1])[0]
     waves = zeros(channels * WIDTH, (size + 2 * most) // WIDTH * WIDTH + 5 * WIDTH)
-    weights, bands = zeros(channels, (2 * most + 1) * WIDTH), zeros(channels, turns.shape[1] * _BOTH + WIDTH)
+    weights = zeros(channels, (2 * most + 1) * WIDTH)
+    bands = zeros(channels, frequencies * _BOTH + WIDTH)
     for two in range(len(spectra)):
         for at in range(0, len(z), WIDTH):
             store(z, at, load(spectra, two * len(z) + at) * response[np.uint64(at) // np.uint64(_BOTH)])
@@ -194,37 +201,68 @@ def _peaks(
         transform(z, plan, False)
         for c in range(2 * two, 2 * two + 2):
             _keep_band(z, plan, c % 2, bands[c])
-    out = np.empty((len(pairs), 2, WIDTH))
-    _search(waves, size, weights, bands, turns, pairs, out)
-    return out
+    return waves, weights, bands
 
 
-@lru_cache(128)
-def _tables(wavelet: Wavelet, period: float, most: int, least_length: int) -> tuple[np.ndarray, np.ndarray]:
-    """The `response` and `turns` that `_peaks` takes. Nearly all of the wavelet's energy is below 1.7 / period."""
-    plan = fourier.plan(least_length)
-    length = len(plan.places)
-    highest = min(int(1.7 * length / period), (length - 1) // 2)
-    frequencies = np.arange(1, highest + 1) / length
-    lags = np.arange(most // 4 * 4 + 4).reshape(-1, 1, 4)
-    return fourier.response(wavelet(period), plan), np.exp(2j * np.pi * frequencies[:, None] * lags)
+@compiled
+def _copy_lane(source: Epochs, lane: int, target: Epochs, new_lane: int, first_channel: int) -> None:
+    waves, weights, bands = source
+    new_waves, new_weights, new_bands = target
+    for channel in range(len(weights)):
+        new_channel = first_channel + channel
+        wave = waves[channel * WIDTH + lane]
+        new_wave = new_waves[new_channel * WIDTH + new_lane]
+        for t in range(len(wave)):
+            new_wave[t] = wave[t]
+        for at in range(0, weights.shape[1], WIDTH):
+            new_weights[new_channel, at + new_lane] = weights[channel, at + lane]
+        for at in range(0, bands.shape[1], WIDTH):
+            new_bands[new_channel, at + new_lane] = bands[channel, at + lane]
+
+
+def _coupled(groups: Sequence[Epochs], couples: np.ndarray) -> Iterator[Epochs]:
+    """A lane for each couple of segments, with the second's channels below the first's. The arrays are reused."""
+    channels = len(groups[0][1])
+    waves, weights, bands = (zeros(2 * len(part), part.shape[1]) for part in groups[0])
+    for first in range(0, len(couples), WIDTH):
+        for lane, couple in enumerate(couples[first : first + WIDTH].tolist()):
+            for side, segment in enumerate(couple):
+                group, old_lane = divmod(segment, WIDTH)
+                _copy_lane(groups[group], old_lane, (waves, weights, bands), lane, side * channels)
+        yield waves, weights, bands
 
 
 def correlation_peaks(
-    segments: np.ndarray, size: int, pairs: np.ndarray, wavelet: Wavelet, scales: Sequence[tuple[float, int]]
+    segments: np.ndarray,
+    size: int,
+    pairs: np.ndarray,
+    wavelet: Wavelet,
+    scales: Sequence[tuple[float, int]],
+    couples: np.ndarray | None = None,
 ) -> np.ndarray:
-    """(2, segment, scale, pair): the maximum of WCC in the central `size` samples, and its lag in samples.
+    """(2, segment, scale, pair): the maximum of WCC in the central `size` samples, and its lag in samples or NaN.
 
-    `segments` is (segment, channel, sample), with at most WIDTH segments. A scale is a period for `wavelet`, and the
-    largest lag to try. Missing samples count as zero.
+    `segments` is (segment, channel, sample), in which missing samples count as zero. A scale is a period for
+    `wavelet`, and the largest lag to try. With `couples` (couple, 2) of segments, a pair's channels come one from
+    each, and the result is by couple.
     """
     length = segments.shape[-1]
     margin = (length - size) // 2
     plan = fourier.plan(length)
-    spectra = _spectra(segments, margin, plan)
-    out = np.empty((2, len(segments), len(scales), len(pairs)))
+    spectra = [_spectra(segments[k : k + WIDTH], margin, plan) for k in range(0, len(segments), WIDTH)]
+    if couples is not None:
+        pairs = pairs + [0, 2 * len(spectra[0])]
+
+    count = len(segments if couples is None else couples)
+    out = np.empty((2, count, len(scales), len(pairs)))
+    found = np.empty((len(pairs), 2, WIDTH))
     for scale, (period, most) in enumerate(scales):
         response, turns = _tables(wavelet, period, most, length)
-        found = _peaks(spectra, plan, response, turns, margin, size, most, pairs)
-        out[:, :, scale] = found.transpose(1, 2, 0)[:, : len(segments)]
+        groups = [_epochs(each, plan, response, turns.shape[1], size, margin, most) for each in spectra]
+        for number, (waves, weights, bands) in enumerate(
+            groups if couples is None else _coupled(groups, couples)
+        ):
+            _search(waves, size, weights, bands, turns, pairs, found)
+            first = number * WIDTH
+            out[:, first : first + WIDTH, scale] = found.transpose(1, 2, 0)[:, : count - first]
     return out

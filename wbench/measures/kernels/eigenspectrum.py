@@ -3,7 +3,7 @@
 import numpy as np
 
 from wbench.core import _simd
-from wbench.core.kernels import plain
+from wbench.core.kernels import compiled, plain
 from wbench.measures.kernels import modwt
 from wbench.measures.kernels.modwt import Filters
 from wbench.preprocess.kernels import differences
@@ -44,6 +44,23 @@ def loadings(matrices: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.where(usable, squares / squares.sum(axis=-1, keepdims=True), np.nan).T
 
 
+@compiled
+def _rotated(segments: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """(electrode, window, sample). The line between each one's ends is taken off, or they would meet in a step."""
+    electrodes, windows, length = segments.shape
+    size = length - 1
+    out = np.empty((electrodes, windows, size))
+    for electrode in range(electrodes):
+        for window in range(windows):
+            row = segments[electrode, window]
+            slope = (row[size] - row[0]) / size
+            shift = shifts[electrode, window]
+            for t in range(size):
+                place = t - shift if t >= shift else t - shift + size
+                out[electrode, window, place] = row[t] - slope * t
+    return out
+
+
 def surrogate_eigenvalues(
     segments: np.ndarray,
     first: int,
@@ -62,11 +79,6 @@ def surrogate_eigenvalues(
     size = segments.shape[1] - 1
     count = segments.shape[2]
 
-    # Take off the line between the ends first, or rotating would put a step where they meet.
-    rise = segments[:, -1:] - segments[:, :1]
-    closed = segments[:, :-1] - rise * (np.arange(size) / size)[:, None]
-    order = (np.arange(size)[:, None] + shifts[:, None, first : first + count]) % size
-    rotated = np.take_along_axis(closed, order, axis=1)
-
-    end_to_end = differences(rotated, plus, minus).swapaxes(1, 2).reshape(len(plus), -1)
+    rotated = _rotated(plain(segments.swapaxes(1, 2)), shifts[:, first : first + count].copy())
+    end_to_end = differences(rotated, plus, minus).reshape(len(plus), -1)
     return eigenvalues(modwt.correlation(end_to_end, size=size, step=size, levels=levels, filters=filters))

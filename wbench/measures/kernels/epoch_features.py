@@ -17,6 +17,7 @@ Bands = Sequence[tuple[int, int]]
 
 # What `of_epochs` gives, in order.
 OF_EPOCHS = ("amplitude", "CVA", "RSE", "BV", "gradient", "gradient squared", "power", "MXC")
+_ROUNDING = 1e-11  # of the norm of an epoch's coefficients
 
 
 def band_edges(size: int, wavelet: str, levels: int) -> list[tuple[int, int]]:
@@ -28,10 +29,25 @@ def band_edges(size: int, wavelet: str, levels: int) -> list[tuple[int, int]]:
     return list(pairwise(np.cumsum([0, *lengths]).tolist()))
 
 
+@compiled
+def _drop_rounding(by_epoch: np.ndarray) -> None:
+    """Where a signal is flat for part of an epoch, rounding alone would make extrema and a tiny median."""
+    for channel in range(len(by_epoch)):
+        for epoch in range(by_epoch.shape[1]):
+            d = by_epoch[channel, epoch]
+            energy = 0.0
+            for t in range(len(d)):
+                energy += d[t] * d[t]
+            least = _ROUNDING * np.sqrt(energy)
+            for t in range(len(d)):
+                d[t] = 0.0 if abs(d[t]) < least else d[t]
+
+
 def details(x: np.ndarray, *, size: int, wavelet: str, levels: int) -> np.ndarray:
     """`d`, from the discrete wavelet transform of adjacent epochs of `size` samples. The finest scale is first."""
     _, *coarsest_first = pywt.wavedec(epochs(plain(x), size), wavelet, mode="symmetric", level=levels)
     d = np.concatenate(coarsest_first[::-1], axis=-1)
+    _drop_rounding(d)
     usable = varying(x, size, size) & np.isfinite(d.sum(axis=-1))
     d[~usable] = np.nan
     return d.swapaxes(1, 2)

@@ -5,6 +5,7 @@ A scale is given by its period in samples. A signal `x` has `half_width` of the 
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -63,15 +64,17 @@ def pair_function(x: np.ndarray, *, size: int, periods: Sequence[float]) -> np.n
 
 
 def _segment_maxima(
-    segments: np.ndarray, pairs: np.ndarray, size: int, periods: Sequence[float]
+    segments: np.ndarray, size: int, periods: Sequence[float], couples: np.ndarray | None = None
 ) -> np.ndarray:
     """(2, segment, scale, pair) for the epoch in the middle of each of a few segments (segment, channel, sample).
 
-    NaN where a channel is flat in the epoch, or missing within the wavelet's reach of it.
+    NaN where a channel is flat in the epoch, or missing within the wavelet's reach of it. With `couples` of segments
+    it is by couple: channel a is from the one, and b from the other.
     """
     segments = plain(segments)
+    pairs = _all_pairs(segments.shape[1])
     scales = [(period, most_lag(period)) for period in periods]
-    peak, lag = _simd.correlation_peaks(segments, size, pairs, wavelet, scales)
+    peak, lag = _simd.correlation_peaks(segments, size, pairs, wavelet, scales, couples)
 
     margin = (segments.shape[-1] - size) // 2
     middles = segments[..., margin : margin + size].reshape(-1, size)
@@ -81,10 +84,12 @@ def _segment_maxima(
         for scale, period in enumerate(periods):
             reach = slice(margin - half_width(period), margin + size + half_width(period))
             usable = varies & known[..., reach].all(axis=-1)
-            lag[:, scale][~usable[:, pairs].all(axis=-1)] = np.nan
+            for_a, for_b = (usable, usable) if couples is None else usable[couples.T]
+            lag[:, scale][~(for_a[:, pairs[:, 0]] & for_b[:, pairs[:, 1]])] = np.nan
     return np.array([np.where(np.isnan(lag), np.nan, np.minimum(peak, 1)), lag])
 
 
+@cache
 def _all_pairs(channels: int) -> np.ndarray:
     return np.stack(np.triu_indices(channels, 1), axis=1)
 
@@ -93,9 +98,8 @@ def maxima(x: np.ndarray, *, size: int, periods: Sequence[float]) -> np.ndarray:
     """(2, pair, scale, epoch): the maximum of WCC, and its lag in samples."""
     length = size + 2 * half_width(max(periods))
     segments = sliding_window_view(x, length, axis=1)[:, ::size].swapaxes(0, 1)
-    pairs = _all_pairs(len(x))
     found = [
-        _segment_maxima(segments[first : first + _simd.WIDTH], pairs, size, periods)
+        _segment_maxima(segments[first : first + _simd.WIDTH], size, periods)
         for first in range(0, len(segments), _simd.WIDTH)
     ]
     return np.concatenate(found, axis=1).transpose(0, 3, 2, 1)
@@ -105,11 +109,5 @@ def surrogate_maxima(
     segments: np.ndarray, couples: np.ndarray, size: int, periods: Sequence[float]
 ) -> np.ndarray:
     """(couple, scale, pair): the maxima when channel a comes from one segment, and channel b from another."""
-    _, channels, length = segments.shape
-    pairs = _all_pairs(channels) + [0, channels]  # the second segment's channels go below the first's
-    found = []
-    for first in range(0, len(couples), _simd.WIDTH):
-        stacked = segments[couples[first : first + _simd.WIDTH]].reshape(-1, 2 * channels, length)
-        peak, _ = _segment_maxima(stacked, pairs, size, periods)
-        found.append(peak)
-    return np.concatenate(found)
+    peak, _ = _segment_maxima(segments, size, periods, couples)
+    return peak
