@@ -102,10 +102,10 @@ def test_a_page_grows_for_panels_that_cannot_fit():
 
 
 def test_the_small_font_has_the_whole_fonts_letters():
-    text = "Fp1-F7 (µV²), 0.5–4 Hz, −3 dB, né"
-    outlines = [
-        TextPath((0, 0), text, prop=FontProperties(family=families)).vertices
-        for families in (font_families()[:1], ["DejaVu Sans"])
-    ]
+    def outline(letter, families):
+        return TextPath((0, 0), letter, prop=FontProperties(family=families)).vertices
+
     assert font_families()[0] != "DejaVu Sans"
-    np.testing.assert_allclose(*outlines, atol=0.02)
+    for letters, families in (("Fp1-F7(µV²),0.5–4Hz−3", font_families()[:1]), ("éλ", font_families())):
+        for letter in letters:
+            np.testing.assert_allclose(outline(letter, families), outline(letter, ["DejaVu Sans"]), atol=0.02)

@@ -31,6 +31,7 @@ from wbench.plotting.page import Page
 from wbench.plotting.panels import Axis
 from wbench.plotting.rendered import RenderedPanel
 from wbench.plotting.stored_figures import load_figure, store_figure
+from wbench.plotting.traces import shortened
 from wbench.runs.run import Run
 
 mpl.use("agg")
@@ -281,3 +282,16 @@ def test_data_on_other_axes_would_be_noticed(shipped):
     low, high = layout.options_of(panel)["ylim"]
     stretched = panel.opts(ylim=(low, 1.1 * high), backend="matplotlib", clone=True)
     assert differs(drawn_by(direct_panel, panel)[1], drawn_by(RenderedPanel, stretched)[1])
+
+
+@pytest.mark.parametrize("chunk", [1000, 7777, -1])
+def test_a_shortened_trace_keeps_each_runs_extremes_in_order(rng, chunk):
+    x = rng.standard_normal((2, 15_000))
+    x[0, 4321] = np.nan
+    expected = [
+        [value for run in row.reshape(-1, 10) for value in run[sorted([run.argmin(), run.argmax()])]]
+        for row in x
+    ]
+    found = shortened(wb.from_numpy(x, 100).chunk(time=chunk)).values
+    np.testing.assert_allclose(found, expected - np.nanmedian(expected, axis=1, keepdims=True))
+    assert found.isna().sum(axis=1).tolist() == [2, 0]

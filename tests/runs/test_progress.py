@@ -15,6 +15,7 @@ from wbench.runs.batch_progress import Position, Progress
 from wbench.runs.notebook import read_notebook
 from wbench.runs.notebook_progress import Reporter
 from wbench.runs.plan import Job
+from wbench.runs.threads import computing_with, local_scheduler
 
 
 def test_progress_moves_within_recordings_that_are_computed_side_by_side(tmp_path):
@@ -29,10 +30,17 @@ def test_progress_moves_within_recordings_that_are_computed_side_by_side(tmp_pat
         return values
 
     def work(recording):
-        with step.working_on(recording, stored=False):
-            da.ones(10, chunks=1).map_blocks(block, meta=da.ones(0)._meta).compute(num_workers=1)
+        with (
+            step.working_on(recording, stored=False) as callbacks,
+            computing_with(callbacks=callbacks, num_workers=1),
+        ):
+            da.ones(10, chunks=1).map_blocks(block, meta=da.ones(0)._meta).compute()
 
-    with Reporter(tmp_path).step("measures", recordings) as step, ThreadPoolExecutor(2) as pool:
+    with (
+        local_scheduler(),
+        Reporter(tmp_path).step("measures", recordings) as step,
+        ThreadPoolExecutor(2) as pool,
+    ):
         list(pool.map(work, recordings))
     assert (len(set(seen)), seen == sorted(seen), 100 < seen[-1] < 140) == (10, True, True)
     assert Position.read(tmp_path).done == {"measures": 1}

@@ -240,3 +240,15 @@ def test_a_reference_signal_is_matched_by_channel(rng):
     np.testing.assert_allclose(found, [1, np.nan, 1], rtol=0.05)
     with pytest.raises(wb.InputError, match="Resample both"):
         wb.seizure_features(eeg, reference=wb.resample(eeg, 100))
+
+
+def test_rounding_makes_no_feature_where_part_of_an_epoch_is_flat(rng):
+    """A filter leaves such a stretch at rounding's level, not at zero."""
+    x = rng.standard_normal((2, 400 * 20))
+    x[:, 400 * 15 + 60 : 400 * 16] = 0
+    rounded = x + 1e-14 * rng.standard_normal(x.shape)
+    exact = reference.features(x, 200, CHANNELS[:2], smooth=False, fixed=range(10))
+    found = wb.seizure_features(wb.from_numpy(rounded, 200, CHANNELS[:2]), smooth=None, reference=(0, 20))
+    for name in ("RAA", "CVA", "RP"):
+        np.testing.assert_allclose(found[name], exact[name], rtol=1e-9, err_msg=name)
+    assert (found.RP[:, 0, 15] == 0).all()

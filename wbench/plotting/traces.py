@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-import dask.array as da
 import holoviews as hv
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from wbench.core.arrays import ceil_div, median_known, quantiles
+from wbench.core.blocks import Task, map_spans, split
 from wbench.core.errors import InputError, positive
+from wbench.core.kernels import epochs
 from wbench.core.signal import as_signal, duration_of, names_of, start_of
 from wbench.plotting import elements as el
 from wbench.plotting.choices import Channels, Colours, Range, colours_for, only_channels, only_time
@@ -28,16 +29,28 @@ class Traces(NamedTuple):
     values: pd.DataFrame  # a row for each channel, in uV
 
 
+def _extremes(samples: np.ndarray, run_length: int) -> np.ndarray:
+    """Each run's lowest and highest value, in the order in which they came. A run with a gap is NaN."""
+    runs = epochs(samples, run_length)
+    positions = np.sort(np.stack([runs.argmin(axis=-1), runs.argmax(axis=-1)], axis=-1))
+    return np.take_along_axis(runs, positions, axis=-1).reshape(len(samples), -1)
+
+
 def shortened(eeg: xr.DataArray) -> Traces:
     """The samples, or for a long signal the lowest and highest of each run of them. Offsets are removed."""
     run_length = ceil_div(eeg.sizes["time"], _BINS)
     data = eeg.data
     samples_a_point = 1.0
     if run_length > 2:
-        ends = [da.coarsen(extreme, data, {1: run_length}, trim_excess=True) for extreme in (np.min, np.max)]
-        data = da.stack(ends, axis=-1)
+        kernel = partial(_extremes, run_length=run_length)
+        blocks = split(eeg.sizes["time"] // run_length, ceil_div(max(data.chunks[-1]), run_length))
+        tasks = [
+            Task(kernel, (first * run_length, last * run_length), 2 * (last - first))
+            for first, last in blocks
+        ]
+        data = map_spans([data], tasks, [len(eeg)], kernel)
         samples_a_point = run_length / 2
-    values = data.compute().reshape(len(eeg), -1)
+    values = data.compute()
     times = start_of(eeg) + np.arange(values.shape[1]) * samples_a_point / eeg.attrs["sfreq"]
     return Traces(times, pd.DataFrame(values - median_known(values), names_of(eeg)))
 

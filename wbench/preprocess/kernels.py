@@ -135,15 +135,13 @@ def resample(
     phase = positions % phases
     out = _interpolate(x, table, base + 1 - half, phase)
 
-    for row, resampled in zip(x, out, strict=True):
-        has_gap = not np.isfinite(row.sum())
-        if has_gap:
-            resampled[:] = np.nan
+    for row, resampled, known in zip(x, out, np.isfinite(out), strict=True):
+        if not known.all():
+            near_gap = np.flatnonzero(~known)
+            resampled[near_gap] = np.nan
             for start, stop, extended in _stretches(row, half):
-                inside = slice(*base.searchsorted([start, stop]))
-                resampled[inside] = _interpolate(
-                    extended[None], table, base[inside] + 1 - start, phase[inside]
-                )
+                again = near_gap[slice(*base[near_gap].searchsorted([start, stop]))]
+                resampled[again] = _interpolate(extended[None], table, base[again] + 1 - start, phase[again])
         for start, stop in _dropout_ends(row, dropout, half):
             inside = slice(*base.searchsorted([start, stop]))
             resampled[inside] = row[start]

@@ -3,6 +3,7 @@
 import html
 import json
 import re
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -70,14 +71,18 @@ def _output(output: dict[str, Any]) -> str:
     return _plain(text) if text else ""
 
 
+@lru_cache(256)  # every patient's notebook has the same
+def _code(source: str) -> str:
+    return highlight(source, PythonLexer(), HtmlFormatter(noclasses=True, nobackground=True, cssclass="code"))
+
+
 def _cell(cell: dict[str, Any]) -> str:
     source = "".join(cell["source"])
     if {"papermill-error-cell-tag"} & set(cell["metadata"].get("tags", [])):
         return ""
     if cell["cell_type"] == "markdown":
         return _markdown(source, cell.get("attachments", {}))
-    code = highlight(source, PythonLexer(), HtmlFormatter(noclasses=True, nobackground=True, cssclass="code"))
-    return code + "".join(map(_output, cell.get("outputs", [])))
+    return _code(source) + "".join(map(_output, cell.get("outputs", [])))
 
 
 def write_notebook_page(folder: Path, title: str, *, depth: int = 2) -> None:

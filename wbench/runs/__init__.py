@@ -10,11 +10,12 @@ Read the modules in the order in which a run meets them.
    `variants` repeats a batch under several settings, and `cluster` connects to Dask workers.
 3. Inside the notebook.
    `starting` makes the `run`, the object that the notebook holds. `computing` stores one step for each recording,
-   `pooling` gathers the patients' results for a cohort, and `notebook_progress` shows how far it has got.
-   `left_out` accounts for what is not analysed, and `edits` for what the user has changed.
+   on the `threads` that it has. `pooling` gathers the patients' results for a cohort, and `notebook_progress` shows
+   how far it has got. `left_out` accounts for what is not analysed, and `edits` for what the user has changed.
 4. What it leaves.
-   Values go to the `store`, and everything else to the run's `record`. A run is built in one of the `drafts`, and
-   `replacing` puts that in place, after `history` has kept a copy of anything that would be lost.
+   Values go to the `store`, which writes `small_results` in one piece, and everything else to the run's `record`.
+   A run is built in one of the `drafts`, and `replacing` puts that in place, after `history` has kept a copy of
+   anything that would be lost.
 5. Afterwards.
    `open_results` reads the values, and `older_notes` updates the records of earlier versions. `standing` tells
    which runs are out of date, and `clean` removes what no run needs.

@@ -10,6 +10,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from wbench.core.arrays import ceil_div
 from wbench.core.english import counted, listing
 from wbench.core.errors import InputError
 from wbench.datasets.dataset import Dataset
@@ -207,7 +208,7 @@ def _work_through(batch: _Batch, workers: int) -> None:
     for job in batch.jobs:
         waiting.put(job)
     kernels: dict[int, Any] = {}
-    threads = _threads_for_each(workers, batch.jobs)
+    threads = ceil_div(_cores(), workers)
 
     def kernel() -> Any:
         from wbench.runs.kernel import Kernel
@@ -246,13 +247,6 @@ def _work_through(batch: _Batch, workers: int) -> None:
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _threads_for_each(workers: int, jobs: Sequence[Job]) -> int:
-    """A worker's share of the cores. With few jobs it gets twice that, to use those of a worker who has finished."""
-    are_few = sum(job.patient is not None for job in jobs) <= 2 * workers
-    share = (2 if are_few else 1) * _cores() // workers
-    return min(max(share, 1), _cores())
 
 
 def run_notebooks(

@@ -1,6 +1,7 @@
 """Executing a notebook with Papermill, in a kernel of this very interpreter."""
 
 import asyncio
+import json
 import logging
 import os
 import re
@@ -13,7 +14,6 @@ from pathlib import Path
 from queue import Empty
 from typing import Any
 
-import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
@@ -175,6 +175,7 @@ class Kernel:
 
 def _early_exit(path: Path) -> str:
     """Papermill takes sys.exit(0) for success, although the cells after it never ran."""
-    outputs = [output for cell in nbformat.read(path, 4).cells for output in cell.get("outputs", [])]
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
     stopped = any(output.get("ename") == "SystemExit" for output in outputs)
     return "The notebook called sys.exit before its last cell." if stopped else ""

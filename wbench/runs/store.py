@@ -11,7 +11,6 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 from filelock import FileLock
-from zarr.storage import MemoryStore
 
 from wbench.core.english import listing
 from wbench.core.errors import InputError
@@ -19,6 +18,7 @@ from wbench.core.files import remove, written_whole
 from wbench.runs import code
 from wbench.runs.code import digest
 from wbench.runs.fingerprint import code_hash, own_modules
+from wbench.runs.small_results import write_small
 from wbench.runs.wholeness import faults_of, record_sizes
 
 # Format 2 does not list a result's files. Format 1 also lacks the recordings' events in run.json.
@@ -26,9 +26,7 @@ FORMAT_VERSION = 3
 VARIANTS = "variants"
 _CHUNK_BYTES = 2**20
 _SMALL_BYTES = 2**25  # written in one piece
-_HELD_BYTES = (
-    2**20
-)  # kept in memory by the run that uses it, as reading so little costs more than computing it
+_HELD_BYTES = 2**20  # kept in memory, as reading so little costs more than computing it
 _SINGLE = {"dtype": "float32", "compressors": [{"id": "blosc", "cname": "zstd", "clevel": 1, "shuffle": 2}]}
 
 
@@ -116,22 +114,11 @@ def _even_chunks(result: xr.Dataset) -> xr.Dataset:
 
 def _write(result: xr.Dataset, single: list[Hashable], path: Path) -> None:
     result = result.drop_encoding().assign_attrs(wbench_format=FORMAT_VERSION, wbench_single=single)
-    options: Any = {
-        "zarr_format": 2,
-        "consolidated": True,
-        "encoding": {name: dict(_SINGLE) for name in single},
-    }
-    if result.nbytes > _SMALL_BYTES:
-        _even_chunks(result).to_zarr(path, mode="w-", write_empty_chunks=True, **options)
-        return
-    # Zarr takes several times as long to fill a folder, chunk by chunk, as to fill a dict.
-    files: dict[str, Any] = {}
-    for name, array in result.data_vars.items():
-        options["encoding"].setdefault(name, {})["chunks"] = [max(size, 1) for size in array.shape]
-    result.compute().to_zarr(MemoryStore(files), write_empty_chunks=True, **options)
-    for name, contents in files.items():
-        (path / name).parent.mkdir(parents=True, exist_ok=True)
-        (path / name).write_bytes(contents.to_bytes())
+    encoding = {name: dict(_SINGLE) for name in single}
+    if result.nbytes <= _SMALL_BYTES:
+        return write_small(result, encoding, path)
+    options: Any = {"zarr_format": 2, "consolidated": True, "write_empty_chunks": True}
+    _even_chunks(result).to_zarr(path, mode="w-", encoding=encoding, **options)
 
 
 def _plain(attrs: Mapping[Any, Any]) -> dict[str, Any]:

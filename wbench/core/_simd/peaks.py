@@ -16,7 +16,8 @@ from wbench.core._simd.lanes import WIDTH, above, if_above, load, root, spread, 
 from wbench.core.kernels import compiled
 
 Wavelet = Callable[[float], np.ndarray]  # the taps for a period in samples
-Epochs = tuple[np.ndarray, np.ndarray, np.ndarray]  # the waves, weights and bands of WIDTH segments
+# Of WIDTH segments: the waves, which row of those each (channel, lane) has, the weights and the bands.
+Epochs = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 _BOTH = 2 * WIDTH
 _ROUNDING = 1e-10
@@ -102,15 +103,9 @@ def _product(waves: np.ndarray, x: int, y: int, size: int) -> float:
 
 
 @compiled
-def _search(
-    waves: np.ndarray,
-    size: int,
-    weights: np.ndarray,
-    bands: np.ndarray,
-    turns: np.ndarray,
-    pairs: np.ndarray,
-    out: np.ndarray,
-) -> None:
+def _search(epochs: Epochs, size: int, turns: np.ndarray, pairs: np.ndarray, out: np.ndarray) -> None:
+    """Fill out (pair, 2, lane) with the maximum of WCC, and its lag."""
+    waves, rows, weights, bands = epochs
     lags, count, row = weights.shape[1] // WIDTH, turns.shape[1], waves.shape[1]
     most, nothing, lowest = lags // 2, spread(0.0), spread(-np.inf)
     cross, sums, ceilings, likeliest = (
@@ -157,9 +152,7 @@ def _search(
             for lane in range(WIDTH if waiting else 0):
                 if waiting >> lane & 1:
                     k = int(likeliest[lane]) if turn < 0 else turn
-                    value = _product(
-                        waves, (a * WIDTH + lane) * row + most, (b * WIDTH + lane) * row + k, size
-                    )
+                    value = _product(waves, rows[a, lane] * row + most, rows[b, lane] * row + k, size)
                     value *= weights[a, k * WIDTH + lane] * weights[b, (lags - 1 - k) * WIDTH + lane]
                     ceilings[k, lane] = -np.inf
                     if value > out[pair, 0, lane]:
@@ -201,35 +194,7 @@ def _epochs(
         transform(z, plan, False)
         for c in range(2 * two, 2 * two + 2):
             _keep_band(z, plan, c % 2, bands[c])
-    return waves, weights, bands
-
-
-@compiled
-def _copy_lane(source: Epochs, lane: int, target: Epochs, new_lane: int, first_channel: int) -> None:
-    waves, weights, bands = source
-    new_waves, new_weights, new_bands = target
-    for channel in range(len(weights)):
-        new_channel = first_channel + channel
-        wave = waves[channel * WIDTH + lane]
-        new_wave = new_waves[new_channel * WIDTH + new_lane]
-        for t in range(len(wave)):
-            new_wave[t] = wave[t]
-        for at in range(0, weights.shape[1], WIDTH):
-            new_weights[new_channel, at + new_lane] = weights[channel, at + lane]
-        for at in range(0, bands.shape[1], WIDTH):
-            new_bands[new_channel, at + new_lane] = bands[channel, at + lane]
-
-
-def _coupled(groups: Sequence[Epochs], couples: np.ndarray) -> Iterator[Epochs]:
-    """A lane for each couple of segments, with the second's channels below the first's. The arrays are reused."""
-    channels = len(groups[0][1])
-    waves, weights, bands = (zeros(2 * len(part), part.shape[1]) for part in groups[0])
-    for first in range(0, len(couples), WIDTH):
-        for lane, couple in enumerate(couples[first : first + WIDTH].tolist()):
-            for side, segment in enumerate(couple):
-                group, old_lane = divmod(segment, WIDTH)
-                _copy_lane(groups[group], old_lane, (waves, weights, bands), lane, side * channels)
-        yield waves, weights, bands
+    return waves, np.arange(len(waves)).reshape(channels, WIDTH), weights, bands
 
 
 def correlation_peaks(
@@ -259,10 +224,35 @@ def correlation_peaks(
     for scale, (period, most) in enumerate(scales):
         response, turns = _tables(wavelet, period, most, length)
         groups = [_epochs(each, plan, response, turns.shape[1], size, margin, most) for each in spectra]
-        for number, (waves, weights, bands) in enumerate(
-            groups if couples is None else _coupled(groups, couples)
-        ):
-            _search(waves, size, weights, bands, turns, pairs, found)
+        for number, epochs in enumerate(groups if couples is None else _coupled(groups, couples)):
+            _search(epochs, size, turns, pairs, found)
             first = number * WIDTH
             out[:, first : first + WIDTH, scale] = found.transpose(1, 2, 0)[:, : count - first]
     return out
+
+
+@compiled
+def _in_lanes(by_segment: np.ndarray, couples: np.ndarray) -> np.ndarray:
+    """Weights or bands (group, channel, value and lane) for some couples, the second's channels below the first's."""
+    _, channels, length = by_segment.shape
+    out = zeros(2 * channels, length)
+    for side in range(2):
+        for channel in range(channels):
+            target = out[side * channels + channel]
+            for lane in range(len(couples)):
+                segment = couples[lane, side]
+                source = by_segment[segment // WIDTH, channel, segment % WIDTH :]
+                for at in range(0, length, WIDTH):
+                    target[np.uint64(at + lane)] = source[np.uint64(at)]
+    return out
+
+
+def _coupled(groups: Sequence[Epochs], couples: np.ndarray) -> Iterator[Epochs]:
+    """A lane for each couple of segments, with the second's channels below the first's."""
+    waves, rows, weights, bands = map(np.stack, zip(*groups, strict=True))
+    rows += waves.shape[1] * np.arange(len(groups))[:, None, None]
+    rows = rows.swapaxes(1, 2).reshape(len(groups) * WIDTH, -1)  # (segment, channel)
+    waves = waves.reshape(-1, waves.shape[2])
+    for first in range(0, len(couples), WIDTH):
+        some = np.resize(couples[first : first + WIDTH], (WIDTH, 2))  # spare lanes repeat the first
+        yield waves, rows[some].reshape(WIDTH, -1).T.copy(), _in_lanes(weights, some), _in_lanes(bands, some)
