@@ -174,6 +174,7 @@ def leading_map(loading: xr.DataArray | None) -> hv.Layout:
     if loading is None or loading.isnull().all():
         return sheet([message("There is no annotated seizure with usable windows to map.")])
     loading = loading.assign_coords(phase=[loading.attrs["baseline"], *PHASES[1:]])
+    loading = loading.dropna("phase", how="all")  # a clip may start with its seizure
     return plot_map(loading, limits=(0, float(loading.max())), title=loading.attrs["seizure"])
 
 
