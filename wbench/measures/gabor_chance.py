@@ -83,5 +83,6 @@ def _quantile(
     found = []
     for first, last in split(len(periods), SCALES_A_TASK):
         draws = gabor.surrogate_maxima(segments, couples, size, periods[first:last])
-        found.append(quantiles(draws, [level])[0])
-    return np.concatenate(found).T
+        found += [quantiles(of_scale, [level])[0] for of_scale in draws.swapaxes(0, 1)]
+        del draws  # before the next are made
+    return np.stack(found, axis=1)

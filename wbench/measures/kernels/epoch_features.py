@@ -146,9 +146,8 @@ def median_power(d: np.ndarray, *, bands: Bands) -> np.ndarray:
     out = np.empty((len(d), len(bands), d.shape[2]))
     for channel, by_epoch in enumerate(d.swapaxes(1, 2)):
         for scale, (first, last) in enumerate(bands):
-            ordered = np.sort(
-                by_epoch[:, first:last] ** 2
-            )  # several times quicker than np.median on short rows
+            ordered = by_epoch[:, first:last] ** 2
+            ordered.sort()  # several times quicker than np.median on short rows
             count = last - first
             out[channel, scale] = (ordered[:, (count - 1) // 2] + ordered[:, count // 2]) / 2
     return out

@@ -74,7 +74,8 @@ def _segment_maxima(
     segments = plain(segments)
     pairs = _all_pairs(segments.shape[1])
     scales = [(period, most_lag(period)) for period in periods]
-    peak, lag = _simd.correlation_peaks(segments, size, pairs, wavelet, scales, couples)
+    found = _simd.correlation_peaks(segments, size, pairs, wavelet, scales, couples)
+    peak, lag = found  # changed in place, as many channels' surrogates take hundreds of megabytes
 
     margin = (segments.shape[-1] - size) // 2
     middles = segments[..., margin : margin + size].reshape(-1, size)
@@ -86,7 +87,9 @@ def _segment_maxima(
             usable = varies & known[..., reach].all(axis=-1)
             for_a, for_b = (usable, usable) if couples is None else usable[couples.T]
             lag[:, scale][~(for_a[:, pairs[:, 0]] & for_b[:, pairs[:, 1]])] = np.nan
-    return np.array([np.where(np.isnan(lag), np.nan, np.minimum(peak, 1)), lag])
+    np.minimum(peak, 1, out=peak)
+    peak[np.isnan(lag)] = np.nan
+    return found
 
 
 @cache
