@@ -12,6 +12,8 @@ def result(rng, channels=("A-B", "C"), windows=3, units="Hz"):
             "value": (("channel", "scale", "window"), rng.random((2, 2, windows)), {"units": "1"}),
             "rejected": ("window", rng.random(windows) < 0.5),
             "count": ((), windows),
+            "RG": ("scale", [1.0, 2.0]),
+            "freq_2": ("scale", [3.0, 4.0]),
         },
         coords={
             "channel": np.array(channels, object),
@@ -32,5 +34,7 @@ def test_each_opens_as_xarrays_own_would_whatever_was_written_before(tmp_path, r
         write_small(dataset, {}, tmp_path / f"ours{number}")
         dataset.to_zarr(tmp_path / f"plain{number}", zarr_format=2)
         ours = xr.open_zarr(tmp_path / f"ours{number}", consolidated=consolidated)
-        xr.testing.assert_identical(ours, xr.open_zarr(tmp_path / f"plain{number}"))
+        plain = xr.open_zarr(tmp_path / f"plain{number}")
+        xr.testing.assert_identical(ours, plain)
+        assert not consolidated or list(ours.variables) == list(plain.variables)
         xr.testing.assert_identical(ours, dataset)

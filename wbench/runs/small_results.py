@@ -61,7 +61,9 @@ def _with_known_labels(result: xr.Dataset, encoding: Mapping[Hashable, Any]) -> 
 def write_small(result: xr.Dataset, encoding: Mapping[Hashable, Any], folder: Path) -> None:
     """As `result.to_zarr` in Zarr's format 2, with consolidated metadata."""
     files = _with_known_labels(result.compute(), encoding)
-    metadata = {path: json.loads(data) for path, data in files.items() if Path(path).name.startswith(".z")}
+    # In Zarr's own order, which becomes that of the variables, and so of a table's columns.
+    paths = sorted(files, key=lambda path: path.rpartition("/")[0].casefold())
+    metadata = {path: json.loads(files[path]) for path in paths if Path(path).name.startswith(".z")}
     files[METADATA] = json.dumps({"metadata": metadata, "zarr_consolidated_format": 1}).encode()
     for parent in {Path(path).parent for path in files}:
         (folder / parent).mkdir(parents=True, exist_ok=True)
