@@ -253,7 +253,7 @@ def view_of(
 
 
 def _rounded(microvolts: pd.DataFrame) -> pd.DataFrame:
-    """To a fiftieth of the typical amplitude, or finer. More digits would not show, and treble the stored figure."""
+    """To a fiftieth of the typical amplitude, or finer. More digits would only enlarge the stored figure."""
     typical = median_known(np.abs(microvolts.to_numpy()).ravel()).item()
     return microvolts.round(math.ceil(-math.log10(typical / 50))) if typical > 0 else microvolts
 
