@@ -3,6 +3,7 @@
 import uuid
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import compress
 from typing import Any
 
@@ -36,6 +37,19 @@ def text_array(texts: Any) -> np.ndarray:
     return np.array([str(text) for text in texts], dtype=object)
 
 
+@lru_cache(64)  # they take longer to make than the rest of a signal, and most steps keep them
+def _channel_coords(
+    names: tuple[str, ...], labels: tuple[str, ...], kinds: tuple[str, ...]
+) -> xr.Coordinates:
+    return xr.Coordinates(
+        {
+            "channel": text_array(names),
+            "label": ("channel", text_array(labels)),
+            "kind": ("channel", text_array(kinds)),
+        }
+    )
+
+
 def make_signal(
     data: da.Array,
     sfreq: float,
@@ -48,13 +62,7 @@ def make_signal(
 ) -> xr.DataArray:
     """Label lazy samples (channel, time). `labels` are the channels' names as the file has them."""
     time = time_coordinate(data.shape[1], sfreq, start)
-    channel = xr.Coordinates(
-        {
-            "channel": text_array(channels),
-            "label": ("channel", text_array(channels if labels is None else labels)),
-            "kind": ("channel", text_array(kinds)),
-        }
-    )
+    channel = _channel_coords(tuple(channels), tuple(channels if labels is None else labels), tuple(kinds))
     # Joined by hand, as `assign` would align them first, at every step of a pipeline.
     coords = xr.Coordinates({**time.variables, **channel.variables}, {**time.xindexes, **channel.xindexes})
     attrs = {**(attrs or {}), "sfreq": float(sfreq), "units": "uV"}

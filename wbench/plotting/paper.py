@@ -9,9 +9,14 @@ from typing import Any
 
 import holoviews as hv
 import matplotlib as mpl
+import numpy as np
 from matplotlib import font_manager
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
+from matplotlib.image import BboxImage
 from matplotlib.text import Text
+from PIL import Image
 
 from wbench.core.errors import InputError, positive, unknown
 from wbench.core.files import write_text, written_whole
@@ -157,8 +162,23 @@ def save_figure(
     return target
 
 
+def _write_with_palette(page: Figure, path: Path, dpi: float) -> None:
+    """A PNG of 256 colours, which takes a third of the time and the room. Lines and text need no more."""
+    page.set_dpi(dpi)
+    canvas = FigureCanvasAgg(page)
+    canvas.draw()
+    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    picture = pixels.quantize(method=Image.Quantize.FASTOCTREE)
+    # Each colour is a mean that is rounded down, which would leave the paper a little grey.
+    picture.putpalette([255 if level == 254 else level for level in picture.getpalette() or []])
+    with written_whole(path) as draft:
+        picture.save(draft, "png", dpi=(dpi, dpi), compress_level=3)
+
+
 def _write_png_and_pdf(page: Figure, stem: Path) -> None:
-    _write(page, stem.with_name(f"{stem.name}.png"), dpi=150)
+    may_have_colour_scale = page.axes or page.findobj(BboxImage) or page.findobj(QuadMesh)
+    write_png = _write if may_have_colour_scale else _write_with_palette
+    write_png(page, stem.with_name(f"{stem.name}.png"), dpi=150)
     _write(page, stem.with_name(f"{stem.name}.pdf"), dpi=300)
 
 

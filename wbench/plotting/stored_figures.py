@@ -18,6 +18,8 @@ from wbench.plotting.flatten import panels_of
 from wbench.plotting.numbers import columns_of, numbers_of, pieces_of
 from wbench.plotting.restyling import element_options
 
+Arrays = dict[Any, tuple[int, np.ndarray]]  # numbered, and by their contents, as most curves share their x
+
 FORMAT_VERSION = 1
 _TABLES = ("Curve", "Area", "Scatter", "Points", "Labels", "VSpans", "VLines", "HLines", "Bars", "HeatMap")
 _KINDS = {
@@ -25,15 +27,16 @@ _KINDS = {
 }
 
 
-def _described(item: Any, arrays: list[np.ndarray]) -> dict[str, Any]:
+def _described(item: Any, arrays: Arrays) -> dict[str, Any]:
     """An element or overlay as plain data. Its arrays are added to `arrays`, and stand in it as their numbers.
 
     Raises TypeError for what is more than plain data.
     """
 
     def number_of(values: np.ndarray) -> int:
-        arrays.append(values.astype(str) if values.dtype.kind == "O" else values)
-        return len(arrays) - 1
+        values = values.astype(str) if values.dtype.kind == "O" else values
+        contents = values.dtype, values.shape, values.tobytes()
+        return arrays.setdefault(contents, (len(arrays), values))[0]
 
     kind = type(item).__name__
     description: dict[str, Any] = {"kind": kind, "options": element_options(item)}
@@ -58,22 +61,22 @@ def _described(item: Any, arrays: list[np.ndarray]) -> dict[str, Any]:
     return description
 
 
-def _contents(figure: Any) -> tuple[str, list[np.ndarray]]:
+def _contents(figure: Any) -> tuple[str, Arrays]:
     """The JSON text and the arrays."""
     if isinstance(figure, hv.core.Dimensioned):
         with suppress(TypeError, AttributeError):
-            arrays: list[np.ndarray] = []
+            arrays: Arrays = {}
             panels, cols = panels_of(figure)
             parts = [_described(panel, arrays) for panel in panels]
             layout = {"kind": "Layout", "options": {}, "cols": cols, "parts": parts}
             return json.dumps({"format": FORMAT_VERSION, "figure": layout}, default=_plain), arrays
-    return json.dumps({"format": FORMAT_VERSION, "numbers": numbers_of(figure, quiet=True)}), []
+    return json.dumps({"format": FORMAT_VERSION, "numbers": numbers_of(figure, quiet=True)}), {}
 
 
 def store_figure(figure: Any, path: Path) -> None:
     """Write the file. Of a figure that is more than plain data, such as Matplotlib's, only the numbers are kept."""
     text, arrays = _contents(figure)
-    named = {f"arr_{k}": array for k, array in enumerate(arrays)}
+    named = {f"arr_{k}": array for k, array in arrays.values()}
     named["description"] = np.frombuffer(text.encode(), np.uint8)
     with ZipFile(
         path, "w", ZIP_DEFLATED, compresslevel=1

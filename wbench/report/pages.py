@@ -34,6 +34,11 @@ def _markdown(source: str, attachments: dict[str, dict[str, str]]) -> str:
     for name, forms in attachments.items():
         kind, data = next(iter(forms.items()))
         source = source.replace(f"attachment:{name}", f"data:{kind};base64,{''.join(data)}")
+    return _prose(source)
+
+
+@lru_cache(256)  # every patient's notebook has the same
+def _prose(source: str) -> str:
     parser = MarkdownIt("commonmark", {"html": False}).enable("table")
     return _offline(parser.use(dollarmath_plugin, double_inline=True, renderer=_mathml).render(source))
 

@@ -17,7 +17,7 @@ _COLUMNS = {"onset": float, "duration": float, "label": str, "is_seizure": bool}
 
 
 def _rows(table: pd.DataFrame) -> list[list[Any]]:
-    return table.astype(object).where(table.notna(), None).to_numpy().tolist()
+    return [[None if pd.isna(value) else value for value in row] for row in table.to_numpy(object).tolist()]
 
 
 def as_plain(recording: Recording) -> dict[str, Any]:

@@ -35,4 +35,5 @@ def _get(graph: Any, keys: Any, **given: Any) -> Any:
 
 def local_scheduler() -> dask.config.set:
     """Compute in this way, unless a cluster or any other scheduler was chosen. It may be used in a `with`."""
-    return dask.config.set({} if dask.config.get("scheduler", None) else {"scheduler": _get})
+    local = {"scheduler": _get, "optimization.fuse.active": False}  # fusing tasks pays only on a cluster
+    return dask.config.set({} if dask.config.get("scheduler", None) else local)

@@ -126,16 +126,15 @@ def _search(epochs: Epochs, size: int, turns: np.ndarray, pairs: np.ndarray, out
             )
             store(cross, f, xc * yc + xs * ys)
             store(cross, f + WIDTH, xc * ys - xs * yc)
-        for k in range(len(turns)):  # four lags at a time: the parts that are even and odd in the lag
-            e0 = e1 = e2 = e3 = o0 = o1 = o2 = o3 = nothing
-            for f in range(count):
-                re, im = load(cross, f * _BOTH), load(cross, f * _BOTH + WIDTH)
-                e0, o0 = e0 + re * turns[k, f, 0].real, o0 + im * turns[k, f, 0].imag
-                e1, o1 = e1 + re * turns[k, f, 1].real, o1 + im * turns[k, f, 1].imag
-                e2, o2 = e2 + re * turns[k, f, 2].real, o2 + im * turns[k, f, 2].imag
-                e3, o3 = e3 + re * turns[k, f, 3].real, o3 + im * turns[k, f, 3].imag
-            for n, part in enumerate((e0, o0, e1, o1, e2, o2, e3, o3)):
-                store(sums, (8 * k + n) * WIDTH, part)
+        for k in range(len(turns)):  # four lags at a time
+            for odd_part in range(2):  # apart, as both parts' sums would not fit the processor's registers
+                s0 = s1 = s2 = s3 = nothing
+                for f in range(count):
+                    term = load(cross, f * _BOTH + odd_part * WIDTH)
+                    s0, s1 = s0 + term * turns[k, f, odd_part, 0], s1 + term * turns[k, f, odd_part, 1]
+                    s2, s3 = s2 + term * turns[k, f, odd_part, 2], s3 + term * turns[k, f, odd_part, 3]
+                for n, part in enumerate((s0, s1, s2, s3)):
+                    store(sums, (4 * k + n) * _BOTH + odd_part * WIDTH, part)
         error = load(bands, x + count * _BOTH) * load(bands, y + count * _BOTH) + _ROUNDING
         top, first = lowest, nothing
         for k in range(lags):
@@ -161,7 +160,7 @@ def _search(epochs: Epochs, size: int, turns: np.ndarray, pairs: np.ndarray, out
 
 @lru_cache(128)
 def _tables(wavelet: Wavelet, period: float, most: int, least_length: int) -> tuple[np.ndarray, np.ndarray]:
-    """The wavelet's `response`, and `turns` (lag // 4, frequency, lag % 4), which is exp(i w lag).
+    """The wavelet's `response`, and `turns` (lag // 4, frequency, 2, lag % 4): the cosine and the sine of w lag.
 
     Nearly all of the wavelet's energy is below 1.7 / period.
     """
@@ -170,7 +169,8 @@ def _tables(wavelet: Wavelet, period: float, most: int, least_length: int) -> tu
     highest = min(int(1.7 * length / period), (length - 1) // 2)
     frequencies = np.arange(1, highest + 1) / length
     lags = np.arange(most // 4 * 4 + 4).reshape(-1, 1, 4)
-    return fourier.response(wavelet(period), plan), np.exp(2j * np.pi * frequencies[:, None] * lags)
+    angles = 2 * np.pi * frequencies[:, None] * lags
+    return fourier.response(wavelet(period), plan), np.stack([np.cos(angles), np.sin(angles)], axis=2)
 
 
 @compiled

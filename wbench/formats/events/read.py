@@ -31,7 +31,8 @@ _TYPES = {"onset": float, "duration": float, "label": str, "is_seizure": bool}
 
 def event_frame(events: Sequence[Event]) -> pd.DataFrame:
     types = _TYPES | {name: str for name in ("file", "patient") if any(getattr(e, name) for e in events)}
-    frame = pd.DataFrame(list(events), columns=list(Event._fields))[list(types)].astype(types)
+    columns = {name: [getattr(event, name) for event in events] for name in types}
+    frame = pd.DataFrame({name: pd.Series(columns[name], dtype=kind) for name, kind in types.items()})
     if any(event.days for event in events):
         frame["date"] = [
             " or ".join(dict.fromkeys(str(datetime.date.fromordinal(d)) for d in e.days)) for e in events

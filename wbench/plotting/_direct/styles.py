@@ -5,6 +5,7 @@ object, and all that look alike share it, as HoloViews' own clones do.
 """
 
 from collections.abc import Mapping
+from copy import copy
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -49,9 +50,14 @@ def _style_names(kind: str, backend: str) -> frozenset[str]:
     return frozenset(hv.Store.options(backend)[kind]["style"].allowed_keywords)
 
 
+@cache
+def _empty(kind: type) -> Any:
+    return kind([])
+
+
 def _holder(kind: type, options: Mapping[str, Mapping[str, Any]]) -> Any:
     """An empty object of this kind, with these options for each backend."""
-    empty = kind([])
+    empty = copy(_empty(kind))
     for backend, given in options.items():
         style_names = _style_names(kind.__name__, backend) if issubclass(kind, hv.Element) else frozenset()
         groups = {

@@ -127,7 +127,8 @@ class Words(Artist):
                 renderer.draw_path(pen, outline, points, to_rgba(line.colour))
                 continue
             x, y = points.transform(line.placed([(0, 0)]))[0]
-            font = _font(line.families, line.size, line.weight)
+            needs_fallback = renderer.flipy() or not line.text.isascii()
+            font = _font(line.families if needs_fallback else line.families[:1], line.size, line.weight)
             anchored = None
             if renderer.flipy():  # SVG, which aligns the text itself and so suits any font
                 y = renderer.get_canvas_width_height()[1] - y

@@ -43,8 +43,9 @@ def _sums(result: xr.Dataset) -> xr.Dataset:
 
     `judged` counts the epochs that have a level, and `chance_sum` adds it up over them.
     """
-    totals = result["totals"].compute().to_dataset("total")
-    chance = result["chance"].compute()
+    result = result[["totals", "chance"]].compute()
+    totals = result["totals"].to_dataset("total")
+    chance = result["chance"]
     return totals.assign(
         judged=totals["epochs"] * chance.notnull(), chance_sum=totals["epochs"] * chance.fillna(0)
     )
