@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import holoviews as hv
 import numpy as np
@@ -24,6 +24,9 @@ from wbench.plotting.zoom import with_detail
 from wbench.preprocess.channel_choice import is_intracranial
 from wbench.preprocess.filters import bandpass
 
+HowMany = int | Literal["auto"] | None
+
+_SHORT = 1500.0  # seconds of an overview in which a seizure is wide enough to read
 _MOST_POINTS = 1200  # a longer series is drawn by bins
 _BINS = 300
 _LONGEST = 600.0  # seconds of a seizure in its close-up
@@ -213,7 +216,7 @@ def _clock_axis(first: float, last: float) -> Axis:
 def overview(timeline: Timeline, shaded: str = "seizure", start: float = 0.0) -> View:
     """The timeline from `start` seconds on. A long one follows the clock, if that is known."""
     length = timeline.length
-    if length - start <= 1500:
+    if length - start <= _SHORT:
         unit_name, unit = "s", 1
     elif timeline.midnight is not None:
         axis = _clock_axis(timeline.midnight + start, timeline.midnight + length)
@@ -290,11 +293,24 @@ def with_traces(
     return sheet([view.panel(drawn, traces.axis, title, aspect=aspect, first=True, last=True), *panels])
 
 
+def most_close_ups(timeline: Timeline, most: HowMany) -> int | None:
+    """As a number, or None for all. "auto" is one, or none if the overview shows the same curves well enough."""
+    if most != "auto":
+        return most
+    if timeline.length > _SHORT:
+        return 1
+    warn(
+        "The recordings are short enough to be read in the overview. For close-ups with the EEG, set close_ups."
+    )
+    return 0
+
+
 def close_ups(
-    timeline: Timeline, most: int | None, margin: float = 60.0, shaded: str = "seizure"
+    timeline: Timeline, most: HowMany, margin: float = 60.0, shaded: str = "seizure"
 ) -> Iterator[tuple[str, View]]:
     """A title and a view for each seizure, or for `most` of them, spread from the first to the last."""
     count = len(timeline.events)
+    most = most_close_ups(timeline, most)
     most = count if most is None else min(whole("close_ups", most, 0), count)
     if 0 < most < count:
         warn(f"Not every event has a close-up, as close_ups is {most}. Raise it for more.")

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from wbench.core.errors import InputError, unknown
+from wbench.core.errors import InputError, unknown, whole
 from wbench.datasets.catalog import workspace
 from wbench.datasets.dataset import Dataset
 from wbench.datasets.schema import parse_yaml
@@ -50,6 +50,8 @@ def _workspace_notebooks() -> list[Notebook]:
 def _checked(name: str, value: Any, default: Any, base: Path) -> Any:
     if name in _FILE_PARAMETERS and isinstance(value, str):
         return str(base / Path(value).expanduser())  # notebooks run in their output folder
+    if name == "close_ups" and value not in ("auto", None):  # which would fail only after all the computing
+        whole(name, value, 0)
     if isinstance(default, bool) and not isinstance(value, bool):
         raise InputError(f"{name} must be true or false, got {value!r}.")
     if type(default) in (int, float) and value is not None and type(value) not in (int, float):

@@ -1,5 +1,6 @@
 """Deciding what has to run, and finding what would fail before any notebook starts."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -96,12 +97,12 @@ def _fingerprint(dataset: Dataset, patient: str) -> str:
 
 
 def _form(recording: Recording, parameters: Mapping[str, Any]) -> str:
-    """All that a study's check depends on, but for too short a length. Most of a patient's files have the same."""
+    """All that a study's check depends on, but for too short a length. Most of a cohort's files have the same."""
     eeg = recording.clean
     labels = {name: coord.values.tolist() for name, coord in eeg.coords.items() if "time" not in coord.dims}
     form = [labels, eeg.attrs["sfreq"], eeg.attrs.get("bad_pairs"), recording.mains]
     if any(parameters.get(name) is not None for name in _ABOUT_TIMES):
-        form += [eeg.shape, stretches_of(eeg), recording.events.to_numpy().tolist()]
+        form += [recording.patient, eeg.shape, stretches_of(eeg), recording.events.to_numpy().tolist()]
     return digest(form)
 
 
@@ -121,22 +122,22 @@ def _further(job: Job, dataset: Dataset) -> list[str]:
     return prints
 
 
-def _check(job: Job, dataset: Dataset, patient: str) -> None:
+def _check(job: Job, dataset: Dataset, patient: str, passed: dict[str, float]) -> None:
+    """`passed` has the forms that this notebook's check has accepted, each with its shortest length."""
     study = job.notebook.study
     checked = study in (*STUDIES, *ON_REQUEST) and job.notebook.self_contained
-    forms = set()
     recordings = as_analysed(dataset[patient], job.parameters.get("keep_marked", False))
     require_something(recordings)
     for recording in sorted(recordings, key=lambda recording: duration_of(recording.clean)):
         form = _form(recording, job.parameters)
-        if form in forms:
+        if passed.get(form, math.inf) <= duration_of(recording.clean):
             continue
-        forms.add(form)
         if checked and (job.patient is not None or study in ON_REQUEST):
             try:
                 import_module(f"wbench.studies.{study}").check(recording, **job.parameters)
             except InputError as error:
                 raise InputError(f"{recording.path.name}: {error}") from None
+        passed[form] = duration_of(recording.clean)
 
 
 def _require_patients(notebook: Notebook, jobs: Sequence[Job]) -> None:
@@ -160,6 +161,7 @@ def _prepare(
     unreadable: Mapping[str, str],
     out: Path,
     force: bool,
+    passed: dict[str, float],
 ) -> None:
     """Fill in the job's inputs and failures."""
     job.failures = {name: error for name, error in unreadable.items() if job.patient in (None, name)}
@@ -168,7 +170,7 @@ def _prepare(
     job.reused = not force and is_current(job, out)
     for name in [] if job.reused else list(job.inputs):
         try:
-            _check(job, dataset, name)
+            _check(job, dataset, name, passed)
             job.seconds[name] = sum(map(recorded_seconds, dataset[name]))
         except InputError as error:
             job.failures[name] = str(error)
@@ -226,9 +228,10 @@ def plan(
                 own[0].inputs = dict(prints)
                 own[0].failures = dict(unreadable)
                 continue  # it reads its patients' results, and not their recordings
+            passed: dict[str, float] = {}
             for job in own:
                 stage(f"Checking the parameters of {job.name}")
-                _prepare(job, dataset, prints, unreadable, out, force)
+                _prepare(job, dataset, prints, unreadable, out, force, passed)
             _require_patients(notebook, own)
     # By patient, so that side by side different studies compile their kernels and not the same ones twice.
     return sorted(jobs, key=lambda job: [*names, None].index(job.patient))

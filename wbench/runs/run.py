@@ -1,5 +1,6 @@
 """What a notebook holds while it runs: its recordings, its part of the store, and its outputs."""
 
+import gc
 import html
 import os
 import warnings
@@ -79,6 +80,7 @@ class Run:
         self._in_batch = draft is not None
         if draft:
             local_scheduler()  # for the whole notebook, as its kernel is the runner's
+            gc.freeze()  # what has been imported stays, so the collector need not go through it again
         else:
             drafts.finish_swaps(self.folder.parent, "*")
             keep_before_hand_run(out, self.folder)

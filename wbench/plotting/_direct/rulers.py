@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -96,10 +97,10 @@ class Ruler(NamedTuple):
         page.write(*at(self.length / 2, middle), self.label, upright=self.side != "bottom")
 
 
-def _round_numbers(axis: Axis, most: int) -> dict[float, str]:
+@lru_cache(256)  # a page is fitted several times
+def _round_numbers(low: float, high: float, log: bool, most: int) -> dict[float, str]:
     """At most so many ticks, with their names."""
-    low, high = sorted(axis.limits)
-    if axis.log:
+    if log:
         powers = 10.0 ** np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
         for steps in ([1], [1, 3], [1, 2, 5]):
             places = [place for place in np.outer(powers, steps).ravel() if low <= place <= high]
@@ -125,7 +126,8 @@ def ruler(axis: Axis, side: str, length: float, room: float = 0) -> Ruler:
     """
     is_horizontal = side == "bottom"
     space_a_tick = 36 if is_horizontal else 14
-    ticks = axis.ticks or _round_numbers(axis, int(np.clip(length / space_a_tick, 2, 8)))
+    most = int(min(max(length / space_a_tick, 2), 8))
+    ticks = axis.ticks or _round_numbers(min(axis.limits), max(axis.limits), axis.log, most)
     shares = share_along(axis, np.array(list(ticks)))
     visible = (shares >= -1e-6) & (shares <= 1 + 1e-6)
     places = (shares[visible] * length).tolist()

@@ -184,7 +184,7 @@ def over_time(curves: xr.Dataset) -> hv.Layout:
 
 
 def close_ups(
-    curves: xr.Dataset, *, montage: Montage | None = "longitudinal", most: int | None = 6
+    curves: xr.Dataset, *, montage: Montage | None = "longitudinal", most: timeviews.HowMany = 6
 ) -> Iterator[tuple[str, hv.Layout]]:
     """The EEG above `over_time`, around each seizure or compared event.
 
@@ -192,7 +192,8 @@ def close_ups(
     ----------
     curves : of `tables.courses`.
     montage : for the EEG, as for `wb.apply_montage`.
-    most : how many events to show, spread from first to last. None shows all.
+    most : how many events to show, spread from first to last. None shows all. "auto" shows one, or none
+        if the recordings last 25 minutes or less.
 
     Returns
     -------

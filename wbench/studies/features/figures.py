@@ -16,7 +16,15 @@ from wbench.measures.seizure_features import FEATURES
 from wbench.plotting import elements as el
 from wbench.plotting.over_time import time_panels
 from wbench.plotting.panels import Axis, columns, message, panel, rows, sheet, span_of
-from wbench.plotting.timeviews import View, close_ups, overview_caption, view_of, with_traces
+from wbench.plotting.timeviews import (
+    HowMany,
+    View,
+    close_ups,
+    most_close_ups,
+    overview_caption,
+    view_of,
+    with_traces,
+)
 from wbench.preprocess.montage import Montage
 from wbench.studies import kept_in_released
 from wbench.studies.features.pooling import feature_names
@@ -55,7 +63,7 @@ def around_seizures(
     margin: float = 70.0,
     open_duration: float = 30.0,
     montage: Montage | None = "longitudinal16",
-    most: int | None = None,
+    most: HowMany = None,
 ) -> Iterator[tuple[str, hv.Layout]]:
     """The EEG above the features, around each seizure. With no seizure it shows the first 10 minutes.
 
@@ -65,13 +73,15 @@ def around_seizures(
     margin : the seconds to show on either side of a seizure.
     open_duration : the seconds that a seizure with no end lasts.
     montage : for the EEG, as for `wb.apply_montage`.
-    most : how many seizures to show, spread from first to last. None shows all.
+    most : how many seizures to show, spread from first to last. None shows all. "auto" shows one, or none
+        if the recordings last 25 minutes or less.
 
     Returns
     -------
     An iterator of (title, HoloViews layout).
     """
     timeline = lay_out(results, open_duration)
+    most = most_close_ups(timeline, most)
     views = list(close_ups(timeline, most, margin))
     if not timeline.events and most != 0:
         first_ends = [*timeline.starts, timeline.length][1]
