@@ -165,9 +165,8 @@ def matched(
     if _have_other_pairs(parts):
         parts = _pairs_by_name(parts, signed)
     labels = {dim: _all_labels(parts, dim) for dim in parts[0].dims if dim != free}
-    parts = [
-        part.reindex({dim: values for dim, values in labels.items() if values is not None}) for part in parts
-    ]
+    if unlike := {dim: values for dim, values in labels.items() if values is not None}:
+        parts = [part.reindex(unlike) for part in parts]
 
     further_coords = [
         name

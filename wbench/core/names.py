@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -46,6 +47,7 @@ def contact(name: str) -> tuple[str, int] | None:
     return (match[1].upper() + match[3], int(match[2])) if match else None
 
 
+@lru_cache(4096)
 def is_electrode(name: str) -> bool:
     return name.upper() in SCALP or contact(name) is not None
 

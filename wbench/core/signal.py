@@ -128,7 +128,7 @@ def from_numpy(array: Any, sfreq: float, channels: Sequence[str] | None = None) 
 
 def _at_hand(coord: xr.Variable) -> np.ndarray:
     """xarray's `chunk` makes coordinates lazy too. They are small, and need no cluster."""
-    return coord.to_base_variable().compute(scheduler="synchronous").values
+    return (coord.compute(scheduler="synchronous") if coord.chunks else coord).values
 
 
 def _kinds(eeg: xr.DataArray, names: Sequence[str], labels: Sequence[str]) -> list[str]:
@@ -221,11 +221,11 @@ def names_of(array: xr.DataArray | xr.Dataset) -> list[str]:
 
 
 def labels_of(eeg: xr.DataArray) -> list[str]:
-    return [str(label) for label in _at_hand(eeg["label"].variable)]
+    return [str(label) for label in _at_hand(eeg.coords.variables["label"])]
 
 
 def kinds_of(eeg: xr.DataArray) -> list[str]:
-    return [str(kind) for kind in _at_hand(eeg["kind"].variable)]
+    return [str(kind) for kind in _at_hand(eeg.coords.variables["kind"])]
 
 
 def reference_of(eeg: xr.DataArray) -> str:

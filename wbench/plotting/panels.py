@@ -1,6 +1,7 @@
 """Elements on a pair of axes, and panels on a sheet. All of it is said in HoloViews' own options."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import holoviews as hv
@@ -15,6 +16,7 @@ from wbench.plotting.live import show_figures_live
 from wbench.plotting.restyling import PANEL_OPTIONS
 
 _SCREEN = 760  # pixels across a sheet in Bokeh
+_labelled = lru_cache(256)(hv.Dimension)
 
 
 AUTOMATIC = np.nan, np.nan  # the limits of the elements
@@ -90,7 +92,7 @@ def _axis_options(name: str, axis: Axis, elements: Sequence[Any]) -> dict[str, A
 
 def _relabelled(element: Any, labels: Mapping[str, str]) -> Any:
     def relabel(dims: Sequence[hv.Dimension]) -> list[hv.Dimension]:
-        return [hv.Dimension(dim.name, label=labels[dim.name]) if dim.name in labels else dim for dim in dims]
+        return [_labelled(dim.name, label=labels[dim.name]) if dim.name in labels else dim for dim in dims]
 
     return element.clone(kdims=relabel(element.kdims), vdims=relabel(element.vdims))
 

@@ -45,10 +45,9 @@ def _sums(result: xr.Dataset) -> xr.Dataset:
     """
     result = result[["totals", "chance"]].compute()
     totals = result["totals"].to_dataset("total")
-    chance = result["chance"]
-    return totals.assign(
-        judged=totals["epochs"] * chance.notnull(), chance_sum=totals["epochs"] * chance.fillna(0)
-    )
+    epochs = totals["epochs"].variable
+    chance = result["chance"].variable
+    return totals.assign(judged=epochs * chance.notnull(), chance_sum=epochs * chance.fillna(0))
 
 
 def _means(sums: xr.Dataset) -> xr.Dataset:
@@ -259,9 +258,9 @@ def summary(
         return sum(part.reindex(state=states, fill_value=0) for part in parts)
 
     sums = pooled(_sums(result).sum("pair") for result in results.values())
+    series = (result[["in_state", "histogram"]].compute() for result in results.values())
     counts = pooled(
-        xr.dot(result["in_state"].astype(float), result["histogram"], dim="window").compute()
-        for result in results.values()
+        xr.dot(each["in_state"].astype(float), each["histogram"], dim="window") for each in series
     )
     matrices = network(results) if matrices is None else matrices
     is_link = matrices["is_link"].where(matrices["chance"].notnull())
