@@ -1,5 +1,6 @@
 """The wbench command. Each command imports what it needs, so that --help and errors come quickly."""
 
+import gc
 import io
 import os
 import subprocess
@@ -239,6 +240,7 @@ def lab(context: typer.Context) -> None:
 def main() -> None:
     # An optional part of jsonschema, which takes 2 s to import for a kind of check that no notebook needs.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    gc.set_threshold(30_000)  # imports make many small objects, none of them garbage
     for stream in (sys.stdout, sys.stderr):  # a terminal may lack the letters of a name or label
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

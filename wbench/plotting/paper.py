@@ -162,35 +162,39 @@ def save_figure(
     return target
 
 
-def _write_with_palette(page: Figure, path: Path, dpi: float) -> None:
-    """A PNG of 256 colours, which takes a third of the time and the room. Lines and text need no more."""
+def _with_palette(picture: Image.Image) -> Image.Image:
+    """In 256 colours, which take a third of the time and the room. Lines and text need no more."""
+    picture = picture.quantize(method=Image.Quantize.FASTOCTREE)
+    # Each colour is a mean that is rounded down, which would leave the paper a little grey.
+    picture.putpalette([255 if level == 254 else level for level in picture.getpalette() or []])
+    return picture
+
+
+def _write_light_png(page: Figure, path: Path, dpi: float) -> None:
+    """Opaque, and in full colour only if the page may have a colour scale."""
     page.set_dpi(dpi)
     canvas = FigureCanvasAgg(page)
     canvas.draw()
-    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    picture = pixels.quantize(method=Image.Quantize.FASTOCTREE)
-    # Each colour is a mean that is rounded down, which would leave the paper a little grey.
-    picture.putpalette([255 if level == 254 else level for level in picture.getpalette() or []])
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    if not (page.axes or page.findobj(BboxImage) or page.findobj(QuadMesh)):
+        picture = _with_palette(picture)
     with written_whole(path) as draft:
-        picture.save(draft, "png", dpi=(dpi, dpi), compress_level=3)
-
-
-def _write_png_and_pdf(page: Figure, stem: Path) -> None:
-    may_have_colour_scale = page.axes or page.findobj(BboxImage) or page.findobj(QuadMesh)
-    write_png = _write if may_have_colour_scale else _write_with_palette
-    write_png(page, stem.with_name(f"{stem.name}.png"), dpi=150)
-    _write(page, stem.with_name(f"{stem.name}.pdf"), dpi=300)
+        picture.save(draft, "png", dpi=(dpi, dpi), compress_level=1)
 
 
 def save(figure: Any, stem: Path, mark: str = "") -> None:
     """A run's figure: as PNG and PDF at full width, and in a form that `wbench export` can lay out again."""
     _check_type(figure)
+    png, pdf, stored = (stem.with_name(f"{stem.name}.{ending}") for ending in ("png", "pdf", "npz"))
     if isinstance(figure, Figure):
         with mpl.rc_context({"pdf.fonttype": 42}):
             stamp = figure.text(0.995, 0.995, mark, ha="right", va="top", color=el.RED)
-            _write_png_and_pdf(figure, stem)
+            _write(figure, png, dpi=150)
+            _write(figure, pdf, dpi=300)
             stamp.remove()
     else:
         with mpl.rc_context(_style(figure, font_families())):
-            _write_png_and_pdf(lay_out(figure, FULL_WIDTH, mark), stem)
-    store_figure(figure, stem.with_name(f"{stem.name}.npz"))
+            page = lay_out(figure, FULL_WIDTH, mark)
+            _write_light_png(page, png, dpi=150)
+            _write(page, pdf, dpi=300)
+    store_figure(figure, stored)

@@ -34,6 +34,10 @@ _DEFAULTS = {
     "MALLOC_TRIM_THRESHOLD_": str(2**27),
     "MALLOC_ARENA_MAX": "1",  # so that what one thread has freed serves the others
 }
+_SAVINGS = (
+    "__import__('gc').set_threshold(30_000)",  # plotting makes many small objects, and collecting them is slow
+    "__import__('param').parameterized.docstring_signature = False",  # help pages for each HoloViews class
+)
 
 
 class _Manager(AsyncKernelManager):
@@ -83,8 +87,8 @@ class Kernel:
         if sys.platform != "win32":  # a kernel watches its parent, but misses one that died while it started
             orphaned = f"__import__('os').getppid() != {os.getpid()} and __import__('os')._exit(1)"
             arguments.append(f"--IPKernelApp.exec_lines={orphaned}")
-        if notebook.self_contained:  # plotting makes many small objects, and collecting them often is slow
-            arguments.append("--IPKernelApp.exec_lines=__import__('gc').set_threshold(30_000)")
+        if notebook.self_contained:
+            arguments += [f"--IPKernelApp.exec_lines={line}" for line in _SAVINGS]
         run_sync(self._manager.start_kernel)(
             cwd=str(folder), env=environment, extra_arguments=arguments, **quiet
         )
