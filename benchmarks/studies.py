@@ -41,9 +41,10 @@ def _jobs(scratch: Path) -> dict[str, list[Any]]:
 def main(scratch: Path) -> None:
     command = [sys.executable, "-m", "wbench", "reproduce", *STUDIES]
     versions = {RELEASED: _released(scratch / "released"), "now": ROOT}
+    usual = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # so that Python keeps what it has compiled
     options = {
         name: {
-            "env": os.environ | {"PYTHONPATH": str(code), "WBENCH_CACHE": str(scratch / f"cache-{name}")},
+            "env": usual | {"PYTHONPATH": str(code), "WBENCH_CACHE": str(scratch / f"cache-{name}")},
             "cwd": scratch,
         }
         for name, code in versions.items()
