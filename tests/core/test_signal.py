@@ -115,3 +115,11 @@ def test_a_signal_and_its_array_do_not_change_each_other(rng):
     x[:] = 0
     eeg[:, :50].values[:] = 0
     np.testing.assert_array_equal(eeg, before)
+
+
+def test_signals_with_the_same_channels_are_labelled_apart():
+    first = wb.from_numpy(np.zeros((2, 10)), 10, ["Cz", "Pz"])
+    first["kind"].values[0] = "ecg"
+    first["channel"].attrs["note"] = "mine"
+    second = wb.from_numpy(np.zeros((2, 10)), 10, ["Cz", "Pz"])
+    assert (second["kind"].values[0], second["channel"].attrs) == ("scalp", {})

@@ -54,7 +54,7 @@ def shipped(tmp_path_factory):
         patch.setattr(Run, "figure", lambda self, name, figure, caption: figures.update({name: figure}))
         for study in ("eigenspectrum", "features", "crosscorrelation"):
             for part in ("patient", "cohort"):
-                run_cells(f"{study}_{part}", **where)
+                run_cells(f"{study}_{part}", close_ups=1, **where)
     assert set(figures) == {*NAMES.split(), "fig4_energy"}
     return figures
 

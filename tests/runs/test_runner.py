@@ -13,7 +13,9 @@ from typer.testing import CliRunner
 
 import wbench as wb
 from wbench.cli import app
+from wbench.datasets.dataset import dataset_at
 from wbench.runs.notebook import find_notebook
+from wbench.runs.plan import plan
 
 HOSTILE = "=1+1 <script>alert(1)</script> $x^$ {y}"
 OWN = """
@@ -167,6 +169,7 @@ class TestARun:
         (["detector", "--data", "ok.edf", "--set", "reference=[0, 30]"], "needs 3 patients"),
         (["detector", "--data", "ok.edf", "--set", "reference=non-seizure"], "must not see"),
         (["detector", "--data", "ok.edf"], "Set `reference`"),
+        (["features", "--data", "ok.edf", "--set", "close_ups=all"], "close_ups"),
         (["ok.edf"], "Recordings go after --data"),
         (["--set", "reference=[0,", "30]"], "Put a list in quotes"),
         (["feature"], "Did you mean 'features'"),
@@ -181,6 +184,14 @@ def test_errors_come_before_any_notebook_starts(tmp_path, monkeypatch, arguments
     with pytest.raises(wb.InputError, match=cause):
         invoke("reproduce", *arguments)
     assert not (tmp_path / "results").exists()
+
+
+def test_a_short_file_is_refused_although_a_longer_one_of_its_form_passed(tmp_path):
+    for patient, seconds in {"a": 70, "b": 3, "c": 20}.items():
+        write_patient(tmp_path / "data" / patient / "night.edf", seconds=seconds)
+    notebook = find_notebook("eigenspectrum_patient")
+    jobs = plan([notebook], [notebook.defaults], dataset_at(tmp_path / "data"), [], tmp_path / "out", False)
+    assert [job.patient for job in jobs if "shorter than one window" in job.error] == ["b"]
 
 
 @pytest.mark.parametrize(

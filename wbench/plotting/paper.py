@@ -176,7 +176,7 @@ def _write_light_png(page: Figure, path: Path, dpi: float) -> None:
     canvas = FigureCanvasAgg(page)
     canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    if not (page.axes or page.findobj(BboxImage) or page.findobj(QuadMesh)):
+    if not page.axes and not page.findobj(lambda artist: isinstance(artist, BboxImage | QuadMesh)):
         picture = _with_palette(picture)
     with written_whole(path) as draft:
         picture.save(draft, "png", dpi=(dpi, dpi), compress_level=1)
