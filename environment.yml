@@ -26,6 +26,7 @@ dependencies:
   - pandas>=2.3
   - panel>=1.9,<1.10
   - papermill>=2.6
+  - pillow>=10.0
   - platformdirs>=4.1
   - pooch>=1.8
   - pydantic>=2.9

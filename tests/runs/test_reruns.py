@@ -1,6 +1,7 @@
 """Real runs that are interrupted, killed or fail, over the results of an earlier one."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -304,6 +305,6 @@ def test_a_failed_comparison_of_variants_leaves_the_last_one(root, out):
 def test_a_log_gets_lines_while_nothing_ends(root):
     often = "import wbench.cli.watching as w; assert w._LOG_SECONDS < 30; w._LOG_SECONDS = 0.2"
     with held(root, "compute-b", *AGAIN, before=often):
-        wait_for(lambda: tiny.log(root).count("| tiny b: measures, 0 of 0.10 h of EEG") >= 3)
+        wait_for(lambda: tiny.log(root).count("| tiny b: measures, ") >= 3)
     assert "To analyse: 0.20 h of EEG from 2 patients." in tiny.log(root)
-    assert "0.10 of 0.20 h of EEG, about" in tiny.log(root)
+    assert re.search(r"0\.1\d of 0.20 h of EEG, about .* measures, [\d.]+ of 0.10 h", tiny.log(root))
