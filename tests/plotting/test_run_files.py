@@ -60,3 +60,8 @@ def test_short_recordings_get_close_ups_on_request(tmp_path, seconds, most, draw
     views, said = heard(lambda: list(timeviews.close_ups(timeline, most)))
     assert len(views) == drawn
     assert ("set close_ups" in said) == (drawn == 0)
+
+
+def test_a_pdf_embeds_its_font_once(tmp_path):
+    paper.save(hv.Curve([(-1, -1), (1, 1)], "4\N{EN DASH}8 Hz"), tmp_path / "a")
+    assert (tmp_path / "a.pdf").read_bytes().count(b"/FontFile2") == 1

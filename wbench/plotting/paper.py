@@ -38,6 +38,7 @@ _STYLE: Any = {
     **dict.fromkeys(("figure.constrained_layout.use", "figure.autolayout"), False),
     "pdf.compression": 1,
     "pdf.fonttype": 42,  # text stays editable, and journals refuse Type 3 fonts
+    "ps.fonttype": 42,  # or Matplotlib 3.11 embeds a PDF's font again for signs such as the minus
     "text.hinting": "no_hinting",  # or the layout would hold only at the resolution that measured it
     "svg.fonttype": "none",
     "axes.formatter.useoffset": False,
