@@ -84,12 +84,13 @@ class Command:
         self._tell_all(psutil.Process.kill)
 
 
-def in_turns(commands: Sequence[Command], seconds: float = 2.0) -> list[Used]:
-    """Each has the whole machine in turn, so that its changes of pace meet them all alike."""
+def in_turns(commands: Sequence[Command], seconds: Sequence[float]) -> list[Used]:
+    """Each has the whole machine for its seconds in turn, so that changes of pace meet them all alike."""
+    turn = dict(zip(commands, seconds, strict=True))
     unfinished = list(commands)
     try:
         while unfinished:
-            unfinished = [command for command in unfinished if command.take_turn(seconds)]
+            unfinished = [command for command in unfinished if command.take_turn(turn[command])]
     finally:
         for command in unfinished:
             command.kill()
@@ -97,7 +98,7 @@ def in_turns(commands: Sequence[Command], seconds: float = 2.0) -> list[Used]:
 
 
 def measured(arguments: list[Any], **options: Any) -> Used:
-    return in_turns([Command(arguments, **options)], math.inf)[0]
+    return in_turns([Command(arguments, **options)], [math.inf])[0]
 
 
 def run(arguments: list[Any], **options: Any) -> tuple[float, float]:

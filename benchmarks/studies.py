@@ -15,6 +15,8 @@ from benchmarks.ward import write_ward
 RELEASED = "952edde"
 STUDIES = ("eigenspectrum", "features", "crosscorrelation")
 CLIPS = Path(os.environ.get("WBENCH_TEST_DATA", ROOT.parent / "shared")) / "data" / "chbmit-seizures"
+# Seconds for the released commit and for this one, such that both end at about the same time.
+_TURNS = {"clips": (2.0, 1.0), "demo": (2.0, 1.2), "ward": (2.0, 1.8)}
 
 
 def _released(folder: Path) -> Path:
@@ -55,7 +57,7 @@ def main(scratch: Path) -> None:
         outs = {name: scratch / f"{job}-{name}" for name in versions}
         commands = [Command([*command, *data, "--out", outs[name]], **options[name]) for name in versions]
         cpu, disk = {}, {}
-        for name, used in zip(versions, in_turns(commands), strict=True):
+        for name, used in zip(versions, in_turns(commands, _TURNS[job]), strict=True):
             cpu[name], disk[name] = used.cpu, _megabytes(outs[name])
             print(
                 f"{job}, {name}: {used.cpu:.0f} CPU s in {used.seconds:.0f} s, largest process "
