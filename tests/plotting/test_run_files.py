@@ -51,15 +51,23 @@ def test_arrays_are_shared_only_if_they_are_equal(tmp_path):
     assert numbers_of(load_figure(tmp_path / "a.npz")) == numbers_of(figure)
 
 
-@pytest.mark.parametrize(("seconds", "most", "drawn"), [(1400, "auto", 0), (1600, "auto", 1), (1400, 2, 2)])
-def test_short_recordings_get_close_ups_on_request(tmp_path, seconds, most, drawn):
-    write_marked(tmp_path / "01/a.edf", [(300, 20, "sz"), (900, 20, "sz")], seconds)
+@pytest.mark.parametrize(
+    ("seconds", "label", "most", "drawn", "advised"),
+    [
+        (1400, "sz", "auto", 0, True),
+        (1600, "sz", "auto", 1, False),
+        (1400, "sz", 2, 2, False),
+        (1400, "awake", "auto", 0, False),
+    ],
+)
+def test_short_recordings_get_close_ups_on_request(tmp_path, seconds, label, most, drawn, advised):
+    write_marked(tmp_path / "01/a.edf", [(300, 20, label), (900, 20, label)], seconds)
     times = np.arange(0.5, seconds)
     result = xr.Dataset({"m": ("window", times)}, {"window": times}, {"window": 1.0})
     timeline = lay_out(dict.fromkeys(recordings_at(tmp_path), result), 30)
     views, said = heard(lambda: list(timeviews.close_ups(timeline, most)))
     assert len(views) == drawn
-    assert ("set close_ups" in said) == (drawn == 0)
+    assert ("Set close_ups" in said) == advised
 
 
 def test_a_pdf_embeds_its_font_once(tmp_path):

@@ -252,11 +252,3 @@ def test_rounding_makes_no_feature_where_part_of_an_epoch_is_flat(rng):
     for name in ("RAA", "CVA", "RP"):
         np.testing.assert_allclose(found[name], exact[name], rtol=1e-9, err_msg=name)
     assert (found.RP[:, 0, 15] == 0).all()
-
-
-@pytest.mark.parametrize(("windows", "lazy"), [(10, False), (10**6, True)])
-def test_only_a_short_results_features_are_loaded(windows, lazy):
-    values = ("channel", "window"), np.ones((2, windows), np.float32)
-    result = xr.Dataset({"RAA": values, "rejected": (values[0], values[1] < 0)}).chunk()
-    features = study.only_features(result)
-    assert (list(features), bool(features.chunks)) == (["RAA"], lazy)

@@ -26,7 +26,7 @@ from wbench.preprocess.filters import bandpass
 
 HowMany = int | Literal["auto"] | None
 
-_SHORT = 1500.0  # seconds of an overview in which a seizure is wide enough to read
+_SHORT = 1500.0  # seconds of an overview in which most seizures are wide enough to read
 _MOST_POINTS = 1200  # a longer series is drawn by bins
 _BINS = 300
 _LONGEST = 600.0  # seconds of a seizure in its close-up
@@ -294,14 +294,13 @@ def with_traces(
 
 
 def most_close_ups(timeline: Timeline, most: HowMany) -> int | None:
-    """As a number, or None for all. "auto" is one, or none if the overview shows the same curves well enough."""
+    """As a number, or None for all. "auto" is one, or none if the timeline is short."""
     if most != "auto":
         return most
     if timeline.length > _SHORT:
         return 1
-    warn(
-        "The recordings are short enough to be read in the overview. For close-ups with the EEG, set close_ups."
-    )
+    if timeline.events:
+        warn(f"Up to {_SHORT / 60:g} minutes of EEG get no close-up here by default. Set close_ups for some.")
     return 0
 
 

@@ -3,20 +3,12 @@
 from wbench.studies import kept_in_released
 from wbench.studies.claims import tests_table
 from wbench.studies.features.background import reference_for
-from wbench.studies.features.pooling import (
-    feature_names,
-    only_features,
-    pool,
-    state_means,
-    summarise,
-    triplets,
-)
+from wbench.studies.features.pooling import feature_names, pool, state_means, summarise, triplets
 from wbench.studies.features.storing import to_store
 from wbench.studies.steps import rule_names
 
 __all__ = [
     "feature_names",
-    "only_features",
     "pool",
     "reference_for",
     "rule_names",

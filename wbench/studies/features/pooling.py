@@ -23,8 +23,6 @@ from wbench.measures.seizure_features import FEATURES
 from wbench.studies.cohort import Summaries, over_patients
 from wbench.studies.features import moments
 
-_SHORT_BYTES = 2**20
-
 
 def feature_names(result: xr.Dataset) -> list[str]:
     """The features that a result has.
@@ -41,21 +39,6 @@ def feature_names(result: xr.Dataset) -> list[str]:
         str(name) for name, array in result.items() if "window" in array.dims and array.dtype.kind in "fiu"
     }
     return [name for name in FEATURES if name in names] + sorted(names - set(FEATURES))
-
-
-def only_features(result: xr.Dataset) -> xr.Dataset:
-    """A result without its masks.
-
-    Parameters
-    ----------
-    result : one recording's.
-
-    Returns
-    -------
-    Its `feature_names`. Those of a short recording are in memory, where each further step is quicker.
-    """
-    features = result[feature_names(result)]
-    return features.compute() if features.nbytes <= _SHORT_BYTES else features
 
 
 def _series(result: xr.Dataset) -> list[Any]:
